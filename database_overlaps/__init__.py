@@ -1,0 +1,1 @@
+"""The shipped overlap table, as text with sources."""

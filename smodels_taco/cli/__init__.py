@@ -1,0 +1,1 @@
+"""The `smodels-taco` command: one module a subcommand."""

@@ -1,0 +1,95 @@
+"""Reading text as editors save it, and writing files so that a kill leaves none half done."""
+
+import codecs
+import gzip
+import os
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from smodels_taco.errors import InputError, TacoError
+
+PathLike = str | os.PathLike[str]
+
+_GZIP_MAGIC = b"\x1f\x8b"
+# UTF-32 comes first: its little-endian mark starts like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, max_megabytes: int) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    limit = max_megabytes * 2**20
+    try:
+        with open(path, "rb") as stream:
+            packed = stream.peek(2)[:2] == _GZIP_MAGIC
+            data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(limit + 1)
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: no such file; check the path") from error
+    except IsADirectoryError as error:
+        raise InputError(f"{path}: is a folder, and a file is needed") from error
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip data is damaged or cut off ({error})") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {max_megabytes} MB for such a file")
+    return data
+
+
+def detect_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes of a file mark, or None for UTF-8 or a code page."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Mostly-ASCII text in UTF-16 has a zero in every second byte.
+    even, odd = head[0:200:2], head[1:200:2]
+    if odd.count(0) > 0.8 * len(odd) and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > 0.8 * len(even) and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def read_text(path: PathLike, max_megabytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16 or Latin-1, gzipped or not, with "\\n" line ends."""
+    data = read_bytes(path, max_megabytes)
+    encoding = detect_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: is marked as {encoding} but is not: {error}") from error
+        text = data.decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{path}: is a binary file, and text is needed")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a temporary path beside `path`, which takes its place if the block succeeds."""
+    target = Path(path)
+    staging = target.with_name(f".{uuid.uuid4().hex[:12]}.{target.name[-200:]}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield staging
+            staging.replace(target)
+        finally:
+            staging.unlink(missing_ok=True)
+    except OSError as error:
+        raise TacoError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as staging:
+        staging.write_text(text, encoding="utf-8", errors="backslashreplace")

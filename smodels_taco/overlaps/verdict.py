@@ -1,0 +1,34 @@
+"""What any source of overlaps answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from smodels_taco.regions import Booleans, Region
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether two regions share no collisions, and how that is known."""
+
+    exclusive: bool
+    #: The rung of the ladder of evidence that decided, or None for a user's matrix or verdict.
+    rung: int | None
+    #: One sentence with the reason and its source.
+    evidence: str
+
+
+class Overlaps(Protocol):
+    """The shipped table, or a user's matrix."""
+
+    def explain(self, a: Region, b: Region) -> Verdict:
+        """The verdict on one pair."""
+
+    def exclusive(self, regions: Sequence[Region]) -> Booleans:
+        """The verdicts on all pairs: symmetric, with a false diagonal."""
+
+    def provenance(self) -> Mapping[str, Any]:
+        """JSON values that identify these overlaps in a result: version, files, threshold."""
+
+    def notes(self, regions: Sequence[Region]) -> tuple[str, ...]:
+        """What the reader of a result on these regions must be told."""

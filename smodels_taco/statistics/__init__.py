@@ -1,0 +1,1 @@
+"""Likelihoods, CLs and limits: arrays in, numbers out."""
