@@ -1,0 +1,1 @@
+"""Which regions share no collisions: the shipped table, its evidence, and users' matrices."""

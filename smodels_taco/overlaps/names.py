@@ -1,0 +1,67 @@
+"""What the name of an analysis tells, and MadAnalysis's names in SModelS's terms."""
+
+import re
+from functools import lru_cache
+
+from smodels_taco.overlaps.shipped import shipped_file
+
+_EXPERIMENT = re.compile(r"(ATLAS|CMS|LHCB|ALICE)(?:-|$)")
+# What follows the paper's number, as in CMS-SUS-19-006-agg, only tells its entries apart.
+_PAPER = re.compile(r"((?:ATLAS|CMS)-)(?:PAS-)?([A-Z][A-Z0-9]*-\d+-\d+)(?:-.*)?")
+_REPACKAGING = re.compile(r"(?:-(?:AGG|MA5|CM2|ADL|EFF|TRIM|MULTIBIN|EWK|STRONG|HINO))+$")
+# These name the folder of an entry or the tool that made its maps, and are no part of its id.
+_FOLDER = re.compile(r"(?:-(?:MA5|EFF|TRIM))+$")
+_MADANALYSIS = re.compile(r"((?:atlas|cms)_\w+?)(?:-|::)(.+)", re.IGNORECASE)
+
+
+@lru_cache(maxsize=4096)
+def canonical(analysis: str) -> str:
+    """One spelling for an entry of the database.
+
+    >>> canonical("cms_sus_19_006"), canonical("CMS-SUS-19-006-ma5")
+    ('CMS-SUS-19-006', 'CMS-SUS-19-006')
+    """
+    return _FOLDER.sub("", re.sub(r"[\s_\u2010-\u2015\u2212]+", "-", analysis.strip().upper()))
+
+
+def experiment(analysis: str) -> str | None:
+    """The experiment that an id starts with. A joint result has none."""
+    name = canonical(analysis)
+    found = _EXPERIMENT.match(name)
+    joint = len({"ATLAS", "CMS", "LHCB", "ALICE"}.intersection(name.split("-"))) > 1
+    return found[1] if found and not joint else None
+
+
+@lru_cache(maxsize=4096)
+def family(analysis: str) -> str:
+    """The paper whose events an entry repackages; a CONF or PAS note counts as its paper.
+
+    >>> family("CMS-SUS-19-006-agg"), family("CMS-PAS-SUS-16-033"), family("ATLAS-CONF-2013-047")
+    ('CMS-SUS-19-006', 'CMS-SUS-16-033', 'ATLAS-SUSY-2013-02')
+    """
+    name = canonical(analysis)
+    paper = _PAPER.fullmatch(name)
+    name = paper[1] + paper[2] if paper else _REPACKAGING.sub("", name)
+    return shipped_file("table.toml")["papers"].get(name, name)
+
+
+def region_name(analysis: str, name: str) -> str:
+    """SModelS's name for a region that may be named as in MadAnalysis."""
+    for pattern, replacement in shipped_file("madanalysis.toml")["names"].get(analysis, ()):
+        name = re.sub(pattern, replacement, name)
+    return name
+
+
+def label_for(name: str) -> str | None:
+    """The label of a MadAnalysis name, or None if it is not one.
+
+    A region that SModelS lacks keeps its MadAnalysis name.
+
+    >>> label_for("cms_sus_19_006-SR78_Njet67_Nb0_HT1200_MHT600850")
+    'CMS-SUS-19-006:SR78'
+    """
+    found = _MADANALYSIS.fullmatch(name.strip())
+    if not found:
+        return None
+    analysis = canonical(found[1])
+    return f"{analysis}:{region_name(analysis, found[2])}"
