@@ -1,0 +1,68 @@
+"""One model point, from an SLHA or LHE file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from smodels_taco.errors import InputError
+from smodels_taco.files import PathLike, read_text
+from smodels_taco.readers import lhe, slha
+from smodels_taco.readers.spectrum import read_spectrum
+
+#: For an LHE file, after unpacking. SModelS holds all of it in memory.
+MAX_MEGABYTES = 200
+MAX_SLHA_MEGABYTES = 20
+
+# What pasting from a web page or joining files leaves behind, and the DOS end-of-file mark.
+_STRAY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u00a0": " ", "−": "-"}
+
+
+@dataclass(frozen=True)
+class Point:
+    """A model point that has been checked."""
+
+    name: str
+    kind: Literal["slha", "lhe"]
+    #: ASCII text that pyslha and SModelS read rightly. It holds only what SModelS uses.
+    text: str = field(repr=False)
+    #: In GeV and never negative, by PDG id.
+    masses: Mapping[int, float] = field(default_factory=dict)
+    #: What the reader of a result should know about the file.
+    notes: tuple[str, ...] = ()
+    #: The numbers of `text` for an SLHA file, so that they need not be parsed again.
+    spectrum: slha.Spectrum | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def has_qnumbers(self) -> bool:
+        return "\nBLOCK QNUMBERS " in self.text
+
+
+def _parse(text: str, name: str) -> Point:
+    for stray, plain in _STRAY.items():
+        text = text.replace(stray, plain)
+    if not text or text.isspace():
+        raise InputError("is empty")
+    if "<" in text and lhe.is_lhe(text):
+        events = lhe.read_events(text)
+        return Point(name, "lhe", events.text, events.masses, events.notes)
+    if len(text) > MAX_SLHA_MEGABYTES * 2**20:
+        raise InputError(f"larger than the limit of {MAX_SLHA_MEGABYTES} MB for an SLHA file")
+    spectrum, notes = read_spectrum(text)
+    masses = {abs(pdg): abs(mass) for pdg, mass in spectrum.masses.items()}
+    return Point(name, "slha", slha.to_text(spectrum), masses, notes, spectrum)
+
+
+def parse_point(text: str, source: PathLike) -> Point:
+    """The point in the text of the file `source`, whose lines end in "\\n"."""
+    try:
+        return _parse(text, Path(source).name)
+    except slha.LineError as error:
+        raise InputError(f"{source}, {error}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_point(path: PathLike) -> Point:
+    """Read an SLHA or LHE file, or raise an InputError that names the line and the cause."""
+    return parse_point(read_text(path, MAX_MEGABYTES), path)

@@ -1,0 +1,122 @@
+"""A table of yields from any recasting tool, one region a row."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from smodels_taco.errors import InputError
+from smodels_taco.files import PathLike
+from smodels_taco.readers.spreadsheet import Row, Sheet, read_sheet
+from smodels_taco.regions import Catalogue, Region, Yields
+
+MAX_MEGABYTES = 20
+MAX_REGIONS = 5000
+
+_COUNTS = ("signal", "observed", "background", "uncertainty")
+_REQUIRED = ("analysis", "region", *_COUNTS)
+# Word processors and PDFs turn the hyphens of an analysis id into these.
+_DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
+_UNITS = re.compile(r"[(\[]\s*(tev|events?)\s*[)\]]$")
+
+
+def _headings(row: Row) -> list[str]:
+    return [
+        _UNITS.sub("", cell.lower()).strip("#:* ").replace("sqrt(s)", "sqrts") for cell in row.cells
+    ]
+
+
+def _header(sheet: Sheet) -> tuple[Row, dict[str, int]]:
+    """The row of headings, below any titles, and the column of each heading that we read."""
+    row = max(sheet.rows[:100], key=lambda row: len(set(_headings(row)) & set(_REQUIRED)))
+    columns: dict[str, int] = {}
+    for column, heading in enumerate(_headings(row)):
+        if heading in columns:
+            raise sheet.error(row, column, f"a second column is headed '{heading}'")
+        if heading in (*_REQUIRED, "sqrts"):
+            columns[heading] = column
+    if missing := [heading for heading in _REQUIRED if heading not in columns]:
+        raise InputError(
+            f"{sheet.path}, row {row.number}: no column is headed {', '.join(missing)}. "
+            f"A table of yields needs {', '.join(_REQUIRED)}, and may have sqrts; "
+            f"this row has: {', '.join(row.cells)[:200]}"
+        )
+    return row, columns
+
+
+def _name(sheet: Sheet, row: Row, column: int, heading: str) -> str:
+    name = row.cell(column)
+    if not name:
+        raise sheet.error(row, column, "the name is missing", heading)
+    if "\n" in name or (heading == "analysis" and ":" in name):
+        raise sheet.error(row, column, f"{name[:40]!r} holds a colon or a line break", heading)
+    return name
+
+
+def _count(sheet: Sheet, row: Row, column: int, heading: str) -> float:
+    value = sheet.number(row, column, heading)
+    if value < 0:
+        raise sheet.error(row, column, f"{row.cell(column)} is negative", heading)
+    return abs(value)
+
+
+def _sqrts(sheet: Sheet, row: Row, column: int | None) -> float | None:
+    if column is None or not row.cell(column):
+        return None
+    cells = tuple(re.sub(r"(?i)\s*tev$", "", cell) for cell in row.cells)
+    value = sheet.number(replace(row, cells=cells), column, "sqrts")
+    if not 0 < value < 500:
+        cause = f"{row.cell(column)} is not a collision energy in TeV, such as 13"
+        raise sheet.error(row, column, cause, "sqrts")
+    return value
+
+
+def _region(sheet: Sheet, row: Row, columns: dict[str, int]) -> tuple[Region, float]:
+    analysis, name = (_name(sheet, row, columns[key], key) for key in ("analysis", "region"))
+    signal, observed, background, uncertainty = (
+        _count(sheet, row, columns[key], key) for key in _COUNTS
+    )
+    sqrts = _sqrts(sheet, row, columns.get("sqrts"))
+    return Region(
+        analysis.translate(_DASHES), name, observed, background, uncertainty, sqrts
+    ), signal
+
+
+def _data_rows(sheet: Sheet, header: Row) -> list[Row]:
+    """The rows below the header, without comments and without repeats of the header."""
+    rows = [
+        row
+        for row in sheet.rows
+        if row.number > header.number
+        and row.cells != header.cells
+        and not (row.cells[0].startswith("#") and header.cells[0] != "#")
+    ]
+    if not rows:
+        raise InputError(f"{sheet.path}: has no regions below its header in row {header.number}")
+    if len(rows) > MAX_REGIONS:
+        raise InputError(f"{sheet.path}: has {len(rows)} regions, and the limit is {MAX_REGIONS}")
+    for row in rows:
+        if len(row.cells) > len(header.cells):
+            cause = (
+                "this column has no heading. If a decimal comma or a name was split in two, "
+                "quote it; otherwise give the column a heading"
+            )
+            raise sheet.error(row, len(header.cells), cause)
+    return rows
+
+
+def read_yields(path: PathLike) -> tuple[Catalogue, Yields]:
+    """Read the columns analysis, region, signal, observed, background, uncertainty, [sqrts]."""
+    sheet = read_sheet(path, MAX_MEGABYTES)
+    header, columns = _header(sheet)
+    regions, signals = [], []
+    first_rows: dict[str, int] = {}
+    for row in _data_rows(sheet, header):
+        region, signal = _region(sheet, row, columns)
+        first = first_rows.setdefault(f"{region.analysis.upper()}:{region.name}", row.number)
+        if first != row.number:
+            cause = f"{region.label} is a duplicate of row {first}"
+            raise sheet.error(row, columns["region"], cause, "region")
+        regions.append(region)
+        signals.append(signal)
+    return Catalogue(tuple(regions)), Yields(np.array(signals))
