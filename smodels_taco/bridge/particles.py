@@ -1,0 +1,104 @@
+"""The list of new particles that a point is read with.
+
+SModelS's own loader keeps the model in a global, and copies model files into the working
+directory.
+"""
+
+import importlib
+import runpy
+import sys
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import smodels
+
+from smodels_taco.bridge.quiet import quietly
+from smodels_taco.errors import InputError
+from smodels_taco.files import read_text
+from smodels_taco.readers import slha
+from smodels_taco.readers.point import MAX_MEGABYTES, Point
+
+#: SModelS's `Particle`s, without masses or decays.
+Particles = tuple[Any, ...]
+
+_PACKAGE = Path(smodels.__file__).parent
+_SHIPPED = _PACKAGE / "share" / "models"
+_FIRST_SUPERPARTNER = 1000001
+
+
+def load_model(name: str) -> Particles:
+    """The particles of `model =` in a parameter file: a module, or a file with QNUMBERS."""
+    with quietly(lambda cause: InputError(f"the model '{name}' cannot be loaded: {cause}")):
+        file = _find(name)
+        if file is None:
+            return _import(name)
+        if file.suffix != ".py":
+            declared = _declared(_qnumbers(read_text(file, MAX_MEGABYTES)))
+            if not declared:
+                raise InputError(f"{file}: has no QNUMBERS of new particles, so it is no model")
+            return declared
+        sys.path[:0] = [str(file.parent), str(_SHIPPED), str(_PACKAGE)]
+        definitions = runpy.run_path(str(file))
+        if "BSMList" not in definitions:
+            raise InputError(f"{file}: defines no BSMList, so it is no SModelS model")
+        return tuple(definitions["BSMList"])
+
+
+def own_model(point: Point) -> Particles:
+    """The MSSM, with the particles that the point's QNUMBERS add or define otherwise."""
+    if not point.has_qnumbers:
+        return _extended_mssm("")
+    if point.spectrum is not None:
+        return _extended_mssm("\n".join(slha.qnumbers_text(point.spectrum.qnumbers)))
+    return _extended_mssm(_qnumbers(point.text.partition("<event")[0]))
+
+
+@lru_cache(maxsize=8)
+def _extended_mssm(qnumbers: str) -> Particles:
+    from smodels.share.models.mssm import BSMList
+
+    declared = _declared(qnumbers)
+    numbers = {each.pdg: _numbers(each) for each in BSMList}
+    # MadGraph's cards declare the MSSM too. Its own list knows more: H0 and A0 are visible.
+    if any(each.pdg >= _FIRST_SUPERPARTNER for each in declared):
+        declared = tuple(each for each in declared if numbers.get(each.pdg) != _numbers(each))
+    ids = {abs(each.pdg) for each in declared}
+    return (*declared, *(each for each in BSMList if abs(each.pdg) not in ids))
+
+
+def _numbers(particle: Any) -> tuple[float, ...]:
+    return particle.spin, abs(particle.colordim), round(3 * particle.eCharge)
+
+
+def _qnumbers(text: str) -> str:
+    sections = [each for each in slha.split_sections(text) if each.kind == "BLOCK QNUMBERS"]
+    return "\n".join(slha.qnumbers_text(dict(map(slha.parse_qnumbers, reversed(sections)))))
+
+
+def _declared(qnumbers: str) -> Particles:
+    if not qnumbers:
+        return ()
+    from smodels.tools.particlesLoader import getParticlesFromSLHA
+
+    return tuple(getParticlesFromSLHA(qnumbers))
+
+
+def _find(name: str) -> Path | None:
+    """The file that SModelS would take for this name."""
+    for folder in (Path.cwd(), _SHIPPED, _PACKAGE, _PACKAGE.parent):
+        for spelling in (f"{name.replace('.', '/')}.py", f"{name}.py", name):
+            if (file := folder / Path(spelling).expanduser()).is_file():
+                return file
+    return None
+
+
+def _import(name: str) -> Particles:
+    try:
+        return tuple(importlib.import_module(name).BSMList)
+    except (ModuleNotFoundError, TypeError):
+        shipped = ", ".join(sorted(file.stem for file in _SHIPPED.glob("[a-z]*.py")))
+        raise InputError(
+            f"the model '{name}' is not found: set `model =` to a Python file with a BSMList, "
+            f"to a file with QNUMBERS, or to one of {shipped}"
+        ) from None

@@ -1,0 +1,135 @@
+"""Yields from the theory predictions of SModelS itself."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from smodels.base.physicsUnits import fb
+
+from smodels_taco.bridge.catalogue import catalogue_of, label_of, restricted, selected_labels
+from smodels_taco.bridge.quiet import quietly
+from smodels_taco.errors import InputError
+from smodels_taco.regions import Catalogue, UpperLimit, Yields
+
+#: SModelS makes no prediction below this cross-section, in fb.
+MIN_XSEC = 1e-6
+
+_THINNED = (
+    "The predictions hold only the best region of each analysis, so the combination may be weaker "
+    "than it could be. Pass theoryPredictionsFor(..., useBestDataset=False)."
+)
+
+
+def from_predictions(predictions: Iterable[Any], maxcond: float = 0.2) -> tuple[Catalogue, Yields]:
+    """The regions of the analyses in what `theoryPredictionsFor` returned, and their yields.
+
+    Predictions that violate their conditions by more than `maxcond` are left out, as in
+    runSModelS.py.
+    """
+    with quietly(lambda cause: InputError(f"the theory predictions cannot be used: {cause}")):
+        listed = _checked(predictions)
+        results = list({id(each.expResult): each.expResult for each in listed}.values())
+        _refuse_several_points(listed, results)
+        catalogue = restricted(catalogue_of(results, _version(results)), selected_labels(results))
+        if _is_thinned(listed):
+            catalogue = replace(catalogue, notes=(*catalogue.notes, _THINNED))
+        return catalogue, yields_of(listed, catalogue, maxcond)
+
+
+def yields_of(predictions: Iterable[Any], catalogue: Catalogue, maxcond: float) -> Yields:
+    """The signals in the catalogue's regions, and the most sensitive upper-limit result."""
+    signals = np.zeros(len(catalogue.regions))
+    limits = []
+    for listed in predictions:
+        for prediction in listed.datasetPredictions if _is_combined(listed) else [listed]:
+            if violates(prediction.getmaxCondition(), maxcond):
+                continue
+            dataset = prediction.dataset
+            if dataset.getType() == "efficiencyMap":
+                events = (prediction.xsection * dataset.getLumi()).asNumber()
+                signals[catalogue.index[label_of(dataset)]] = events
+            elif limit := _upper_limit(prediction):
+                limits.append(limit)
+    return Yields(signals, most_sensitive(limits))
+
+
+def violates(violation: Any, maxcond: float) -> Any:
+    """Whether SModelS drops a prediction for its conditions; takes a number or an array."""
+    return np.round(violation / maxcond, 2) > 1 if maxcond else np.zeros_like(violation, bool)
+
+
+def most_sensitive(limits: Iterable[UpperLimit]) -> tuple[UpperLimit, ...]:
+    """The one with the largest expected r, if there is any."""
+    ranked = sorted(
+        limits, key=lambda each: (-(each.r_expected or 0), each.analysis, each.topology)
+    )
+    return tuple(ranked[:1])
+
+
+def _upper_limit(prediction: Any) -> UpperLimit | None:
+    from smodels.statistics.basicStats import apriori
+
+    r, r_expected = prediction.getRValue(), prediction.getRValue(evaluationType=apriori)
+    if r is None or r_expected is None:
+        return None
+    analysis, topology = prediction.dataset.globalInfo.id, prediction.txnames[0].txName
+    return UpperLimit(analysis, topology, float(r), float(r_expected))
+
+
+def _checked(predictions: Iterable[Any]) -> list[Any]:
+    listed = list(predictions) if isinstance(predictions, Iterable) else [predictions]
+    for each in listed:
+        # A TheoryPredictionsCombiner is a TheoryPrediction too, but of no one result.
+        if getattr(each, "expResult", None) is None:
+            raise InputError(
+                f"a {type(each).__name__} is not a theory prediction of one result: pass what "
+                "theoryPredictionsFor(..., useBestDataset=False) returns"
+            )
+    return listed
+
+
+def _refuse_several_points(predictions: list[Any], results: list[Any]) -> None:
+    mapped = [result.globalInfo.id for result in results if selected_labels([result])]
+    regions = {id(each): label_of(each.dataset) for each in _single_regions(predictions)}
+    if len(set(mapped)) < len(mapped) or len(set(regions.values())) < len(regions):
+        raise InputError(
+            "the theory predictions hold an analysis twice: pass those of one model point, "
+            "from one call of theoryPredictionsFor"
+        )
+
+
+def _is_combined(prediction: Any) -> bool:
+    return bool(prediction.dataType() == "combined")
+
+
+def _single_regions(predictions: list[Any]) -> list[Any]:
+    return [each for each in predictions if each.dataType() == "efficiencyMap"]
+
+
+def _is_thinned(predictions: list[Any]) -> bool:
+    """Whether each result is there once, although another of its regions has a signal."""
+    mapped = [id(each.expResult) for each in predictions if each.dataType() != "upperLimit"]
+    if len(set(mapped)) < len(mapped):
+        return False
+    return any(_reaches_another_region(each) for each in _single_regions(predictions))
+
+
+def _reaches_another_region(prediction: Any) -> bool:
+    return any(
+        sms.weight.asNumber(fb) / sms.eff * twin.getEfficiencyFor(sms) >= MIN_XSEC
+        for dataset in prediction.expResult.datasets
+        if dataset is not prediction.dataset
+        for sms in prediction.smsList
+        if (twin := dataset.getTxName(sms.txname.txName)) is not None
+    )
+
+
+def _version(results: list[Any]) -> str | None:
+    """Predictions do not know their database, but its folder may still be there."""
+    for result in results[:1]:
+        for folder in list(Path(result.path).parents)[:3]:
+            if (folder / "version").is_file():
+                return (folder / "version").read_text().partition("\n")[0].strip()
+    return None
