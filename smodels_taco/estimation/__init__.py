@@ -1,0 +1,1 @@
+"""Estimate which regions overlap from the events that each of them accepted."""
