@@ -2,7 +2,9 @@
 
 import codecs
 import gzip
+import io
 import os
+import shutil
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -26,19 +28,24 @@ _MARKS = (
 
 def read_bytes(path: PathLike, max_megabytes: int) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
-    limit = max_megabytes * 2**20
     try:
         with open(path, "rb") as stream:
-            packed = stream.peek(2)[:2] == _GZIP_MAGIC
-            data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(limit + 1)
+            return _unpack(stream, path, max_megabytes)
     except FileNotFoundError as error:
         raise InputError(f"{path}: no such file; check the path") from error
     except IsADirectoryError as error:
         raise InputError(f"{path}: is a folder, and a file is needed") from error
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the gzip data is damaged or cut off ({error})") from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def _unpack(stream: io.BufferedReader, path: PathLike, max_megabytes: int) -> bytes:
+    limit = max_megabytes * 2**20
+    packed = stream.peek(2)[:2] == _GZIP_MAGIC
+    try:
+        data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(limit + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip data is damaged or cut off ({error})") from error
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {max_megabytes} MB for such a file")
     return data
@@ -60,7 +67,15 @@ def detect_encoding(head: bytes) -> str | None:
 
 def read_text(path: PathLike, max_megabytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or Latin-1, gzipped or not, with "\\n" line ends."""
-    data = read_bytes(path, max_megabytes)
+    return _decode(read_bytes(path, max_megabytes), path)
+
+
+def decode_text(data: bytes, source: PathLike, max_megabytes: int) -> str:
+    """The same for the content of a file, such as a member of an archive."""
+    return _decode(_unpack(io.BufferedReader(io.BytesIO(data)), source, max_megabytes), source)
+
+
+def _decode(data: bytes, path: PathLike) -> str:
     encoding = detect_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -84,6 +99,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield staging
             staging.replace(target)
         finally:
+            shutil.rmtree(staging, ignore_errors=True)
             staging.unlink(missing_ok=True)
     except OSError as error:
         raise TacoError(f"{path}: cannot be written: {error.strerror or error}") from error

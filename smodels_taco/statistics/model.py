@@ -1,6 +1,7 @@
-"""What the limit calculation needs from a likelihood."""
+"""What the limit calculation needs from a likelihood, and the product of several."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Protocol
 
 #: μ ≥ 0 ↦ (−ln L, d(−ln L)/dμ) with the nuisance parameters profiled, up to a constant.
@@ -8,15 +9,49 @@ from typing import Protocol
 #: A profile raises `FitError` rather than return a value that did not converge.
 Profile = Callable[[float], tuple[float, float]]
 
+#: The profile against some counts, and against the Asimov counts that the background-only fit
+#: to them predicts. Where the two sets of counts are the same, so are the two objects.
+Profiles = tuple[Profile, Profile]
+
 
 class Model(Protocol):
-    """A likelihood with its signal, which can be profiled against three sets of counts."""
+    """A likelihood with its signal."""
 
-    def expected(self) -> Profile:
-        """Against counts equal to the nominal background (a priori)."""
+    @property
+    def expected(self) -> Profiles:
+        """For counts equal to the nominal background (a priori)."""
 
-    def observed(self) -> Profile:
-        """Against the data."""
+    @property
+    def observed(self) -> Profiles:
+        """For the data."""
 
-    def asimov(self) -> Profile:
-        """Against the counts that the background-only fit to the data predicts."""
+
+class Product:
+    """Independent likelihoods that share the signal strength."""
+
+    def __init__(self, factors: Sequence[Model]) -> None:
+        self._factors = factors
+
+    @cached_property
+    def expected(self) -> Profiles:
+        return _sum_pairs([factor.expected for factor in self._factors])
+
+    @cached_property
+    def observed(self) -> Profiles:
+        return _sum_pairs([factor.observed for factor in self._factors])
+
+
+def _sum_pairs(pairs: Sequence[Profiles]) -> Profiles:
+    data = _sum([pair[0] for pair in pairs])
+    if all(pair[0] is pair[1] for pair in pairs):
+        return data, data
+    return data, _sum([pair[1] for pair in pairs])
+
+
+def _sum(profiles: Sequence[Profile]) -> Profile:
+    @cache
+    def total(mu: float) -> tuple[float, float]:
+        terms = [profile(mu) for profile in profiles]
+        return sum(term[0] for term in terms), sum(term[1] for term in terms)
+
+    return total

@@ -1,0 +1,119 @@
+"""The ways into the combination from Python."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from smodels_taco.combination import Calculator, Options
+from smodels_taco.errors import InputError
+from smodels_taco.files import PathLike
+from smodels_taco.readers.parameters import Settings
+from smodels_taco.readers.point import Point, read_point
+from smodels_taco.readers.yields_table import read_yields
+from smodels_taco.regions import Floats
+from smodels_taco.result import Result, Status
+from smodels_taco.settings import resolve
+from smodels_taco.user_yields import on_catalogue
+
+
+def _predictor(database: Any, settings: Settings) -> Any:
+    from smodels_taco.bridge.predictor import Predictor
+
+    database = settings.database if database is None else database
+    if database is None:
+        raise InputError(
+            "no database was named. Give --database with a folder or a pickle, "
+            "--database official to download that of SModelS, or --database demo to try the tool"
+        )
+    return Predictor(database, settings)
+
+
+class Combiner:
+    """Combined limits for any number of model points on one database.
+
+    `database` is a folder, a pickle, a label such as "official", "demo", or a SModelS
+    `Database`. `parameters` is a SModelS parameter file; the other arguments override its
+    [database] path and its [taco] section.
+    """
+
+    def __init__(
+        self,
+        database: Any = None,
+        *,
+        parameters: PathLike | Settings | None = None,
+        method: str | None = None,
+        overlaps: PathLike | None = None,
+        threshold: float | None = None,
+        verdicts: PathLike | None = None,
+    ) -> None:
+        self._settings = resolve(parameters, method, overlaps, threshold, verdicts)
+        options = Options.from_settings(self._settings)
+        self._predictor = _predictor(database, self._settings)
+        self._calculator = Calculator(self._predictor.catalogue, options)
+
+    def run(self, path: PathLike) -> Result:
+        """The result for one SLHA or LHE file. A file that cannot be used raises `InputError`."""
+        return self.run_point(read_point(path))
+
+    def cls_curve(self, path: PathLike, strengths: Sequence[float]) -> tuple[Floats, Floats]:
+        """The observed and the expected CLs of the chosen set at each signal strength μ."""
+        curves = self._calculator.cls_curve(self._predictor.predict(read_point(path)), strengths)
+        if curves is None:
+            raise InputError(f"{path}: no efficiency-map region sees this point")
+        return curves
+
+    # The rest serves the scan and the hook, and is not part of the public interface.
+
+    def run_point(self, point: Point) -> Result:
+        result = self._calculator.result(self._predictor.predict(point), point.name)
+        return replace(result, notes=(*point.notes, *result.notes))
+
+    def failure(self, name: str, status: Status, message: str) -> Result:
+        return self._calculator.failure(name, status, message)
+
+    def identity(self) -> dict[str, Any]:
+        """JSON values that are equal for two combiners only if they give the same numbers."""
+        settings = asdict(self._settings)
+        for key in ("enabled", "database", "overlaps", "verdicts"):
+            del settings[key]
+        values = {**settings, **self._calculator.provenance}
+        return json.loads(json.dumps({**values, "database": self._predictor.fingerprint}))
+
+
+def combine(
+    predictions: Iterable[Any],
+    *,
+    method: str = "optimal",
+    overlaps: PathLike | None = None,
+    threshold: float | None = None,
+    verdicts: PathLike | None = None,
+) -> Result:
+    """Combine what SModelS's `theoryPredictionsFor(..., useBestDataset=False)` returned."""
+    from smodels_taco.bridge.predictions import from_predictions
+
+    options = Options.from_settings(resolve(None, method, overlaps, threshold, verdicts))
+    catalogue, yields = from_predictions(predictions)
+    return Calculator(catalogue, options).result(yields)
+
+
+def combine_yields(
+    path: PathLike,
+    database: Any = None,
+    *,
+    parameters: PathLike | Settings | None = None,
+    method: str | None = None,
+    overlaps: PathLike | None = None,
+    threshold: float | None = None,
+    verdicts: PathLike | None = None,
+) -> Result:
+    """Combine a table of yields. With a database, its published likelihoods are used."""
+    settings = resolve(parameters, method, overlaps, threshold, verdicts)
+    catalogue, yields = read_yields(path)
+    options = Options.from_settings(settings)
+    if database is not None:
+        catalogue, yields = on_catalogue(
+            catalogue, yields, _predictor(database, settings).catalogue
+        )
+    return Calculator(catalogue, options).result(yields, Path(path).name)

@@ -1,0 +1,58 @@
+"""The flags that several subcommands share, and the printing of one result."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from smodels_taco.errors import InputError, TacoError
+from smodels_taco.readers.parameters import METHODS
+from smodels_taco.result import Result
+from smodels_taco.settings import resolve
+
+
+def add_database(parser: argparse.ArgumentParser, purpose: str = "") -> None:
+    parser.add_argument(
+        "--database",
+        metavar="D",
+        help=f"a SModelS database{purpose}: a folder, a pickle, 'official' (a download) or 'demo'",
+    )
+
+
+def add_combination(parser: argparse.ArgumentParser) -> None:
+    """-p, --method, --overlaps, --threshold and --verdicts."""
+    add = parser.add_argument
+    add("-p", "--parameters", metavar="INI", help="a SModelS parameter file; flags override it")
+    add("--method", choices=METHODS, help="how to choose the regions (default: optimal)")
+    add("--overlaps", metavar="M", help="an overlap matrix to use in place of the shipped table")
+    add("--threshold", metavar="T", type=float, help="the overlap that M allows (default: 0.01)")
+    add("--verdicts", metavar="FILE", help="your own additions to the shipped table")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def combination_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `add_combination`, as the keywords of `Combiner`."""
+    keys = ("parameters", "method", "overlaps", "threshold", "verdicts")
+    return {key: getattr(arguments, key) for key in keys}
+
+
+def print_result(arguments: argparse.Namespace, path: str, compute: Callable[..., Result]) -> int:
+    """Print `compute(parameters=settings)`. With --json, a failure is printed as a result too."""
+    settings = resolve(**combination_keywords(arguments))
+    try:
+        result = compute(parameters=settings)
+    except TacoError as error:
+        if arguments.json:
+            failure = Result(
+                input=Path(path).name,
+                status="invalid_input" if isinstance(error, InputError) else "error",
+                message=str(error),
+                method=settings.method,
+            )
+            print(failure.to_json())
+        raise
+    print(result.to_json() if arguments.json else result)
+    return 0

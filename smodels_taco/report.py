@@ -1,0 +1,129 @@
+"""A result as text that a person can read at a glance."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from smodels_taco.result import Limit, Result, UnitResult
+
+_WIDTH = 100
+_UNITS_SHOWN = 12
+
+
+def report(result: Result) -> str:
+    """The verdict, the numbers, the chosen units and what else the reader must know."""
+    verdict = result.message.replace("excluded", "EXCLUDED") if result.excluded else result.message
+    title = f"{result.input}: {verdict}" if result.input else verdict
+    sections = [[title]]
+    if result.status == "ok":
+        sections += [_limits(result), _units(result)]
+    sections += [_remarks(result), [_footer(result)]]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:#.3g}"
+
+
+def _count(value: float) -> str:
+    return f"{value:.0f}" if value == round(value) and value < 1e6 else _number(value)
+
+
+def _cls(value: float | None, log10: float | None = None) -> str:
+    if value is not None and value < 1e-300:
+        return "<1e-300" if log10 is None else f"1e{math.ceil(log10)}"
+    return _number(value)
+
+
+def _label(unit: Limit | UnitResult) -> str:
+    if unit.likelihood is None:
+        return f"{unit.analysis}:{unit.region}"
+    return f"{unit.analysis} (likelihood '{unit.likelihood}')"
+
+
+def _table(rows: Sequence[Sequence[str]], text_columns: Sequence[int]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust(width) if i in text_columns else cell.rjust(width))
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _limits(result: Result) -> list[str]:
+    rows = [
+        ["", "r", "r exp.", "CLs", "CLs exp.", "gain", ""],
+        [
+            "combination",
+            _number(result.r),
+            _number(result.r_expected),
+            _cls(result.cls, result.log10_cls),
+            _cls(result.cls_expected, result.log10_cls_expected),
+            "",
+            "",
+        ],
+    ]
+    for name, limit in (("best unit", result.best_unit), ("best region", result.best_single)):
+        if limit and result.r_expected:
+            gain = f"x{result.r_expected / limit.r_expected:.2f}"
+            numbers = _number(limit.r), _number(limit.r_expected)
+            cls = _cls(limit.cls), _cls(limit.cls_expected)
+            rows.append([name, *numbers, *cls, gain, _label(limit)])
+    return _table(rows, (0, 6))
+
+
+def _units(result: Result) -> list[str]:
+    rows = [["chosen unit", "regions", "signal", "observed", "background", "share"]]
+    rows += [
+        [
+            _label(unit),
+            str(unit.size),
+            _number(unit.signal),
+            _count(unit.observed),
+            _number(unit.background),
+            f"{100 * unit.share:.1f} %",
+        ]
+        for unit in result.units[:_UNITS_SHOWN]
+    ]
+    if rest := result.units[_UNITS_SHOWN:]:
+        size, share = sum(unit.size for unit in rest), sum(unit.share for unit in rest)
+        rows.append(
+            [f"{len(rest)} more (see the JSON)", str(size), "", "", "", f"{100 * share:.1f} %"]
+        )
+    return _table(rows, (0,))
+
+
+def _remarks(result: Result) -> list[str]:
+    remarks = []
+    if rival := result.upper_limit:
+        claim = "is expected to be more sensitive" if result.status == "ok" else "does see it"
+        remarks.append(
+            f"Upper limit: {rival.analysis} ({rival.topology}), which cannot be combined, {claim}: "
+            f"r = {_number(rival.r)}, expected {_number(rival.r_expected)}."
+        )
+    if left := result.left_out:
+        remarks.append(
+            f"Left out: {left.analysis}:{left.region} (expected r = {_number(left.r_expected)}) "
+            f"cannot join {left.overlaps}. {left.evidence}"
+        )
+    remarks += [f"Note: {note}" for note in result.notes]
+    return [
+        textwrap.fill(remark, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        for remark in remarks
+    ]
+
+
+def _footer(result: Result) -> str:
+    names = {"smodels_taco": "smodels-taco", "smodels": "SModelS", "overlaps": "overlap table"}
+    parts = [f"{names.get(key, key)} {value}" for key, value in result.versions.items() if value]
+    if file := result.overlaps.get("file"):
+        parts.append(f"overlaps from {file}")
+    return f"method {result.method}; {', '.join(parts)}"

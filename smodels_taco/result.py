@@ -1,0 +1,150 @@
+"""The result for one model point, and its JSON form (docs/formats.md)."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal
+
+from smodels_taco.errors import InputError
+from smodels_taco.regions import UpperLimit
+
+FORMAT = 1
+
+Status = Literal["ok", "no_results", "invalid_input", "timeout", "error"]
+
+
+@dataclass(frozen=True)
+class RegionResult:
+    """One region of the chosen units."""
+
+    analysis: str
+    region: str
+    signal: float
+    observed: float
+    background: float
+    uncertainty: float
+    #: Its place among the regions with signal by expected limit, from 0; None if it has none.
+    rank: int | None
+
+
+@dataclass(frozen=True)
+class UnitResult:
+    """One chosen unit. A published likelihood has the region "*" and the sums of its regions."""
+
+    analysis: str
+    region: str
+    likelihood: str | None
+    size: int
+    signal: float
+    observed: float
+    background: float
+    #: Its fraction of the expected test statistic.
+    share: float
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What one unit gives by itself."""
+
+    analysis: str
+    region: str
+    likelihood: str | None
+    r: float
+    r_expected: float
+    cls: float
+    cls_expected: float
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """The most sensitive region that is not in the combination, and what keeps it out."""
+
+    analysis: str
+    region: str
+    r_expected: float
+    #: The label of a chosen region.
+    overlaps: str
+    evidence: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The combined limit for one point. The numbers are None unless `status` is "ok"."""
+
+    format: int = FORMAT
+    input: str | None = None
+    status: Status
+    message: str
+    excluded: bool | None = None
+    r: float | None = None
+    r_expected: float | None = None
+    cls: float | None = None
+    cls_expected: float | None = None
+    #: Finite even where CLs underflows to zero.
+    log10_cls: float | None = None
+    log10_cls_expected: float | None = None
+    units: tuple[UnitResult, ...] = ()
+    regions: tuple[RegionResult, ...] = ()
+    best_single: Limit | None = None
+    best_unit: Limit | None = None
+    left_out: LeftOut | None = None
+    #: Set if an upper-limit map is expected to be more sensitive than the combination.
+    upper_limit: UpperLimit | None = None
+    #: False if the search ran out of its budget: the set is valid, but not proven best.
+    proven: bool | None = None
+    notes: tuple[str, ...] = ()
+    method: str
+    overlaps: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str | None] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON values."""
+        return _plain(self)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False)
+
+    @staticmethod
+    def from_dict(values: Mapping[str, Any]) -> "Result":
+        """Read what `to_dict` gave. Keys that this version does not know are passed over."""
+        if not isinstance(values, Mapping) or not isinstance(values.get("format"), int):
+            raise InputError("not a result of smodels-taco: it has no 'format' number")
+        if values["format"] > FORMAT:
+            raise InputError(f"a result of format {values['format']} needs a newer smodels-taco")
+        try:
+            return _build(Result, values)
+        except (TypeError, AttributeError) as error:
+            raise InputError(f"not a complete result of smodels-taco: {error}") from error
+
+    def __str__(self) -> str:
+        from smodels_taco.report import report
+
+        return report(self)
+
+
+_PARTS = {
+    "units": UnitResult,
+    "regions": RegionResult,
+    "best_single": Limit,
+    "best_unit": Limit,
+    "left_out": LeftOut,
+    "upper_limit": UpperLimit,
+}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str | float | int | None):
+        return value
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    items = vars(value) if is_dataclass(value) else value
+    return {key: _plain(item) for key, item in items.items()}
+
+
+def _build(kind: type | None, value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_build(kind, item) for item in value)
+    if kind is None or value is None:
+        return value
+    names = [f.name for f in fields(kind) if f.name in value]
+    return kind(**{name: _build(_PARTS.get(name), value[name]) for name in names})

@@ -1,0 +1,220 @@
+"""Published pyhf likelihoods.
+
+pyhf reads the workspace and defines the model: parameters, bounds, constraints and data. The
+fits are Newton steps on exact derivatives, and each model is checked against pyhf's own
+log-likelihood before its first fit.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from smodels_taco.errors import FitError
+from smodels_taco.regions import Floats, PublishedLikelihood
+from smodels_taco.statistics import workspace
+from smodels_taco.statistics.counting import deviance
+from smodels_taco.statistics.model import Profile, Profiles
+from smodels_taco.statistics.rates import Rates
+
+# A bin without events counts as this many, which keeps its rate from going negative.
+_MIN_COUNT = 1e-6
+_MIN_SCALE = 1e-8
+_INTERPOLATION = {"normsys": {"interpcode": "code4"}, "histosys": {"interpcode": "code4p"}}
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    counts: Floats
+    #: Where each parameter's constraint peaks: pyhf's auxiliary data.
+    centres: Floats
+
+
+class _Pdf:
+    """One workspace, ready to be fitted with any signal."""
+
+    def __init__(self, likelihood: PublishedLikelihood) -> None:
+        import pyhf
+
+        spec = workspace.with_unit_signal(likelihood)
+        space = pyhf.Workspace(spec, validate=False)
+        model = space.model(
+            poi_name=workspace.SIGNAL_STRENGTH, modifier_settings=_INTERPOLATION, validate=False
+        )
+        config = model.config
+        self.rates = Rates(spec["channels"], config)
+        self.bins = {
+            (name, i): span.start + i
+            for name, span in config.channel_slices.items()
+            for i in range(span.stop - span.start)
+        }
+        self.start = np.array(config.suggested_init(), dtype=float)
+        self.low, self.high = np.array(config.suggested_bounds(), dtype=float).T
+        scales = self.rates.scale_parameters
+        self.low[scales] = np.maximum(self.low[scales], _MIN_SCALE)
+        self.start = np.clip(self.start, self.low, self.high)
+        self.free = ~np.array(config.suggested_fixed())
+        self.start[config.poi_index], self.free[config.poi_index] = 1.0, False
+        centres = self._read_constraints(config)
+        nominal = workspace.nominal_backgrounds(likelihood)
+        self.data = _Data(np.array(space.data(model, include_auxdata=False), float), centres)
+        self.a_priori = _Data(np.array([nominal[key] for key in self.bins]), centres)
+        self._check_against(model)
+
+    def _read_constraints(self, config: Any) -> Floats:
+        centres, self._precision, self._poisson = np.zeros((3, config.npars))
+        for name in config.auxdata_order:
+            span, constraint = config.par_slice(name), config.param_set(name)
+            if constraint.pdf_type == "poisson":
+                self._poisson[span] = constraint.factors
+                centres[span] = np.divide(constraint.auxdata, constraint.factors)
+            else:
+                self._precision[span] = np.asarray(constraint.width(), dtype=float) ** -2
+                centres[span] = constraint.auxdata
+        self._poisson *= self.free
+        self._precision *= self.free
+        return centres
+
+    def _check_against(self, model: Any) -> None:
+        data = _Data(self.a_priori.counts + 1, self.data.centres)
+        theirs = [*data.counts, *model.config.auxdata]
+        ones = np.ones(len(self.bins))
+        moved = self.start + self.free * 0.05 * np.cos(np.arange(len(self.start)))
+        moved = np.clip(moved, self.low, self.high)
+        wanted = float(model.logpdf(self.start, theirs)[0] - model.logpdf(moved, theirs)[0])
+        found = self._nll(moved, ones, data) - self._nll(self.start, ones, data)
+        if not abs(found - wanted) <= 1e-6 * (1 + abs(wanted)):
+            raise FitError("its workspace uses a feature of pyhf that is not supported")
+
+    def _nll(self, theta: Floats, signal: Floats, data: _Data) -> float:
+        rate = self.rates.at(theta, signal)[0]
+        if (rate < 0).any():
+            return np.inf
+        poisson = special.kl_div(self._poisson * data.centres, self._poisson * theta).sum()
+        gauss = self._precision @ (theta - data.centres) ** 2 / 2
+        counts = np.maximum(data.counts, _MIN_COUNT)
+        return float(special.kl_div(counts, np.maximum(rate, 1e-100)).sum() + poisson + gauss)
+
+    def _slopes(self, theta: Floats, signal: Floats, data: _Data) -> tuple[Floats, Floats, Floats]:
+        """The gradient, the Hessian, and a positive stand-in for the Hessian."""
+        rate, _, derivatives = self.rates.at(theta, signal)
+        rate = np.maximum(rate, 1e-100)
+        ratio = np.maximum(data.counts, _MIN_COUNT) / rate
+        jacobian, bending = derivatives(1 - ratio)
+        gamma = np.where(self._poisson > 0, theta, 1.0)
+        stiffness = self._precision + self._poisson / gamma
+        gradient = (1 - ratio) @ jacobian + stiffness * (theta - data.centres)
+        curvature = self._precision + self._poisson * data.centres / gamma**2
+        positive = jacobian.T @ ((ratio / rate)[:, None] * jacobian) + np.diag(curvature)
+        return gradient, positive + bending, positive
+
+    def fit(self, signal: Floats, data: _Data, guess: Floats) -> tuple[Floats, float]:
+        """The profiled parameters and −ln L, by Newton steps projected on the bounds."""
+        starts = [(self._nll(theta, signal, data), theta) for theta in (guess, self.start)]
+        nll, theta = min(starts, key=lambda start: start[0])
+        for _ in range(300 if np.isfinite(nll) else 0):
+            gradient, *hessians = self._slopes(theta, signal, data)
+            pinned = np.where(gradient > 0, theta - self.low, self.high - theta) < 1e-7
+            step = _newton_step(gradient, hessians, self.free & ~pinned)
+            gain = -float(gradient @ step)
+            if gain < 1e-11 * (1 + nll):
+                return theta, nll
+            for length in 0.5 ** np.arange(60):
+                trial = np.clip(theta + length * step, self.low, self.high)
+                if (value := self._nll(trial, signal, data)) < nll:
+                    theta, nll = trial, value
+                    break
+            else:
+                if gain < 1e-6 * (1 + nll):
+                    return theta, nll
+                break
+        raise FitError("the fit of its nuisance parameters did not converge")
+
+    def profile(self, signal: Floats, data: _Data) -> Profile:
+        fitted = {0.0: self.start}
+
+        @cache
+        def profile(mu: float) -> tuple[float, float]:
+            nearest = fitted[min(fitted, key=lambda known: abs(known - mu))]
+            fitted[mu], nll = self.fit(mu * signal, data, nearest)
+            rate, per_signal, _ = self.rates.at(fitted[mu], mu * signal)
+            ratio = np.maximum(data.counts, _MIN_COUNT) / np.maximum(rate, 1e-100)
+            return nll, float((1 - ratio) @ (per_signal * signal))
+
+        return profile
+
+    @cached_property
+    def asimov(self) -> _Data:
+        """As in pyhf, the constraints move to the fitted parameters too."""
+        nothing = np.zeros(len(self.bins))
+        theta, _ = self.fit(nothing, self.data, self.start)
+        return _Data(self.rates.at(theta, nothing)[0], theta)
+
+
+def _newton_step(gradient: Floats, hessians: list[Floats], moving: Any) -> Floats:
+    step = np.zeros_like(gradient)
+    for hessian in hessians if moving.any() else ():
+        block = hessian[np.ix_(moving, moving)]
+        # The ridge fixes the directions that no bin constrains.
+        block += np.diag(1e-10 * np.abs(np.diag(block)) + 1e-10)
+        try:
+            step[moving] = -linalg.cho_solve(linalg.cho_factor(block), gradient[moving])
+        except (linalg.LinAlgError, ValueError):
+            continue
+        return step
+    if moving.any():
+        raise FitError("its likelihood has no finite curvature")
+    return step
+
+
+class Workspace:
+    """The part of a pyhf likelihood that does not depend on the signal."""
+
+    def __init__(self, likelihood: PublishedLikelihood) -> None:
+        self._likelihood = likelihood
+        try:
+            self.signal_bins = workspace.signal_bins(likelihood)
+            nominal = workspace.nominal_backgrounds(likelihood)
+            self.background = np.array([nominal[key] for key in self.signal_bins])
+        except (KeyError, TypeError, ValueError) as error:
+            raise FitError(f"its workspace does not fit its regions ({error!r})") from error
+
+    @cached_property
+    def pdf(self) -> _Pdf:
+        try:
+            return _Pdf(self._likelihood)
+        except FitError:
+            raise
+        except Exception as error:  # pyhf's exceptions share no base class
+            raise FitError(f"pyhf cannot build its model ({error!r})") from error
+
+
+@dataclass(frozen=True, eq=False)
+class HistFactory:
+    """A pyhf likelihood with a signal."""
+
+    workspace: Workspace
+    signal: Floats
+
+    def ceiling(self, mu: float) -> float:
+        """An upper bound on the expected q̃ that needs no model: the nuisances stay nominal."""
+        background, signal = np.maximum(self.workspace.background, 0), mu * self.signal
+        return 2 * float(deviance(background, background + signal, signal).sum())
+
+    @cached_property
+    def expected(self) -> Profiles:
+        profile = self._profile(self.workspace.pdf.a_priori)
+        return profile, profile
+
+    @cached_property
+    def observed(self) -> Profiles:
+        pdf = self.workspace.pdf
+        return self._profile(pdf.data), self._profile(pdf.asimov)
+
+    def _profile(self, data: _Data) -> Profile:
+        pdf = self.workspace.pdf
+        signal = np.zeros(len(pdf.bins))
+        np.add.at(signal, [pdf.bins[key] for key in self.workspace.signal_bins], self.signal)
+        return pdf.profile(signal, data)

@@ -1,0 +1,90 @@
+"""Asymptotic CLs and upper limits with the q̃ statistic (arXiv:1007.1727, section 3.7)."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from scipy import optimize, special
+
+from smodels_taco.errors import FitError
+from smodels_taco.statistics.model import Profile, Profiles
+
+ALPHA = 0.05
+#: Without a fluctuation CLs = 2Φ(−√q), which reaches 5 % at √q = 1.96.
+Z_LIMIT = float(-special.ndtri(ALPHA / 2))
+Q_LIMIT = Z_LIMIT**2
+
+
+def log_cls(q: float, q_asimov: float) -> float:
+    """ln CLs, which stays finite long after CLs has underflowed.
+
+    >>> round(math.exp(log_cls(Q_LIMIT, Q_LIMIT)), 6)
+    0.05
+    """
+    root, root_asimov = math.sqrt(q), math.sqrt(q_asimov)
+    if q <= q_asimov:
+        return float(special.log_ndtr(-root) - special.log_ndtr(root_asimov - root))
+    if q_asimov == 0:
+        return -q / 2
+    # Both p-values lie in the tail, Φ(−x) ∝ erfcx(x/√2) exp(−x²/2); the exponents leave −q/2.
+    scale = math.sqrt(8) * root_asimov
+    return -q / 2 + math.log(
+        special.erfcx((q + q_asimov) / scale) / special.erfcx((q - q_asimov) / scale)
+    )
+
+
+class Inference:
+    """CLs and the limit from one set of counts. `scale` is a rough guess at the limit."""
+
+    def __init__(self, profiles: Profiles, scale: float) -> None:
+        self._data, self._asimov = profiles
+        self._scale = scale
+        self._best = _best_fit(self._data, scale)
+        self._best_asimov = _best_fit(self._asimov, scale)
+
+    def q(self, mu: float) -> float:
+        """The test statistic q̃ of the counts."""
+        return _q(self._data, self._best, mu)
+
+    def log_cls(self, mu: float) -> float:
+        return log_cls(self.q(mu), _q(self._asimov, self._best_asimov, mu))
+
+    def limit(self) -> float:
+        """The μ at which CLs = 5 %."""
+
+        @cache
+        def significance(mu: float) -> float:
+            # Nearly proportional to μ, so the root takes few fits.
+            return float(-special.ndtri_exp(self.log_cls(mu) - math.log(2)))
+
+        mu = self._best + self._scale
+        low, high = 0.0, math.inf
+        for _ in range(200):
+            z = significance(mu)
+            low, high = (mu, high) if z < Z_LIMIT else (low, mu)
+            if low > 0 and high < math.inf:
+                return _root(lambda mu: significance(mu) - Z_LIMIT, low, high, 1e-9)
+            step = min(max(Z_LIMIT / max(z, 1e-3), 1e-3), 30.0)
+            mu *= step * 1.05 if z < Z_LIMIT else step / 1.05
+        raise FitError("CLs does not cross 5 % at any signal strength")
+
+
+def _q(profile: Profile, best: float, mu: float) -> float:
+    return 0.0 if mu <= best else max(2 * (profile(mu)[0] - profile(best)[0]), 0.0)
+
+
+def _best_fit(profile: Profile, scale: float) -> float:
+    """μ̂, bounded below by zero."""
+    if profile(0.0)[1] * scale > -1e-6:
+        return 0.0
+    low, high = 0.0, scale
+    for _ in range(200):
+        if profile(high)[1] > 0:
+            # The likelihood is flat at its maximum: a rough μ̂ gives a precise value.
+            return _root(lambda mu: profile(mu)[1], low, high, 1e-6)
+        low, high = high, 4 * high
+    raise FitError("the likelihood has no maximum in the signal strength")
+
+
+def _root(function: Callable[[float], float], low: float, high: float, precision: float) -> float:
+    return float(optimize.brentq(function, low, high, xtol=precision * high, maxiter=500))

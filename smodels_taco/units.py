@@ -1,0 +1,162 @@
+"""The units of a catalogue, and which pairs of them may enter one combination."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from smodels_taco.errors import FitError
+from smodels_taco.overlaps.ladder import family
+from smodels_taco.overlaps.table import published_likelihoods, shipped_table
+from smodels_taco.overlaps.verdict import Overlaps
+from smodels_taco.regions import Booleans, Catalogue, Floats, PublishedLikelihood, Region
+from smodels_taco.statistics.counting import MIN_VARIANCE, expected_signal_limits
+from smodels_taco.statistics.covariance import Background, Correlated
+from smodels_taco.statistics.histfactory import HistFactory, Workspace
+from smodels_taco.statistics.workspace import used_channels
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """Something with a likelihood of its own: one region, or a published likelihood."""
+
+    regions: tuple[Region, ...]
+    #: The positions of the regions in the catalogue.
+    rows: list[int]
+    likelihood: PublishedLikelihood | None = None
+
+    @property
+    def analysis(self) -> str:
+        return self.regions[0].analysis
+
+    @property
+    def name(self) -> str:
+        return "*" if self.likelihood else self.regions[0].name
+
+    @property
+    def likelihood_name(self) -> str | None:
+        return self.likelihood.name if self.likelihood else None
+
+    def model(self, signals: Floats) -> Correlated | HistFactory:
+        """The published likelihood with the signals of a point."""
+        if isinstance(self._background, Background):
+            return Correlated(self._background, signals[self.rows])
+        return HistFactory(self._background, signals[self.rows])
+
+    @cached_property
+    def _background(self) -> Background | Workspace:
+        likelihood, regions = self.likelihood, self.regions
+        if likelihood and likelihood.kind == "pyhf":
+            return Workspace(likelihood)
+        if likelihood is None or likelihood.covariance is None:
+            raise FitError("this kind of model is not supported")
+        # As in SModelS, third moments count only if every bin has one.
+        moments = [region.third_moment for region in regions]
+        return Background.from_moments(
+            np.array([region.observed for region in regions], dtype=float),
+            np.array([region.background for region in regions], dtype=float),
+            np.asarray(likelihood.covariance, dtype=float),
+            None if None in moments else np.array(moments, dtype=float),
+        )
+
+
+class Units:
+    """All units of a catalogue, sorted by label so that ties do not depend on input order."""
+
+    def __init__(self, catalogue: Catalogue, overlaps: Overlaps) -> None:
+        regions = catalogue.regions
+        self.catalogue = catalogue
+        self.counts, self.background, uncertainty = (
+            np.array([(r.observed, r.background, r.uncertainty) for r in regions], dtype=float)
+            .reshape(-1, 3)
+            .T
+        )
+        self.variance = np.maximum(uncertainty**2, MIN_VARIANCE)
+        self.signal_limits = expected_signal_limits(self.background, self.variance)
+        units = [Unit((region,), [row]) for row, region in enumerate(regions) if not region.control]
+        #: The published likelihoods that count some collisions twice, and are not used whole.
+        self.unsound: list[Unit] = []
+        for likelihood in catalogue.likelihoods:
+            units += self._sound_parts(_block(catalogue, likelihood))
+        self.all = sorted(units, key=lambda u: (u.analysis, u.name, u.likelihood_name or ""))
+        self.is_block = np.array([unit.likelihood is not None for unit in self.all], dtype=bool)
+        self.first_row = np.array([unit.rows[0] for unit in self.all], dtype=int)
+        self.regions_exclusive = overlaps.exclusive(regions) & ~_repackaged(regions)
+        np.fill_diagonal(self.regions_exclusive, False)
+        #: Whether two units share no collisions.
+        self.exclusive = self._per_unit(self.regions_exclusive)
+        #: Whether they share no background model either.
+        self.independent = self.exclusive & ~self._sharing_backgrounds()
+
+    def _sound_parts(self, block: Unit) -> Iterator[Unit]:
+        """The block, or those of its uncorrelated parts whose bins do not overlap."""
+        if _is_disjoint(block):
+            yield block
+            return
+        self.unsound.append(block)
+        likelihood = block.likelihood
+        if likelihood is None or likelihood.covariance is None:
+            return
+        count, labels = connected_components(likelihood.covariance != 0, directed=False)
+        for part in range(count):
+            keep = np.flatnonzero(labels == part)
+            piece = replace(
+                likelihood,
+                name=f"{likelihood.name}, part {part + 1}",
+                regions=tuple(likelihood.regions[i] for i in keep),
+                covariance=likelihood.covariance[np.ix_(keep, keep)],
+            )
+            if _is_disjoint(unit := _block(self.catalogue, piece)):
+                yield unit
+
+    def _per_unit(self, exclusive: Booleans) -> Booleans:
+        columns = exclusive[:, self.first_row]
+        blocks = np.flatnonzero(self.is_block)
+        for i in blocks:
+            columns[:, i] = exclusive[:, self.all[i].rows].all(axis=1)
+        matrix = columns[self.first_row]
+        for i in blocks:
+            matrix[i] = columns[self.all[i].rows].all(axis=0)
+        return matrix
+
+    def _sharing_backgrounds(self) -> Booleans:
+        """Units with regions in one published likelihood, or with a pyhf channel in common."""
+        known = {(lh.analysis, lh.name) for lh in self.catalogue.likelihoods}
+        groups: dict[Hashable, set[int]] = defaultdict(set)
+        for i, unit in enumerate(self.all):
+            for region in unit.regions:
+                for key in known.intersection((unit.analysis, n) for n in region.likelihoods):
+                    groups[key].add(i)
+            if unit.likelihood and unit.likelihood.kind == "pyhf":
+                for channel in used_channels(unit.likelihood):
+                    groups[family(unit.analysis), "channel", channel["name"]].add(i)
+        shared = np.zeros((len(self.all),) * 2, dtype=bool)
+        for group in groups.values():
+            shared[np.ix_(list(group), list(group))] = True
+        return shared
+
+
+def _block(catalogue: Catalogue, likelihood: PublishedLikelihood) -> Unit:
+    rows = [catalogue.index[f"{likelihood.analysis}:{name}"] for name in likelihood.regions]
+    return Unit(tuple(catalogue.regions[row] for row in rows), rows, likelihood)
+
+
+def _is_disjoint(block: Unit) -> bool:
+    size = len(block.regions)
+    return size > 0 and bool(shipped_table().exclusive(block.regions).sum() == size * (size - 1))
+
+
+def _repackaged(regions: tuple[Region, ...]) -> Booleans:
+    """Pairs from two entries of one analysis, such as its bins and its aggregates.
+
+    Even where they share no events, they share a background model that neither entry gives.
+    """
+    analysis = np.unique([r.analysis for r in regions], return_inverse=True)[1]
+    group = np.unique([family(r.analysis) for r in regions], return_inverse=True)[1]
+    modelled = np.array([bool(r.likelihoods or published_likelihoods(r)) for r in regions], bool)
+    summed = np.array([bool(r.parts) for r in regions], dtype=bool)
+    twins = (group[:, None] == group) & (analysis[:, None] != analysis)
+    return twins & ((modelled[:, None] & modelled) | summed[:, None] | summed)
