@@ -86,7 +86,7 @@ def _event(line: int, rows: _Rows) -> tuple[float, list[tuple[tuple[int, ...], f
 
 
 def _model(text: str) -> list[str]:
-    """The QNUMBERS of the banner. Its other blocks would make SModelS read the file as SLHA."""
+    """The QNUMBERS of the banner, which are all that SModelS takes from it."""
     card = re.search(r"<slha\b[^>]*>(.*?)</slha>", text, re.DOTALL | re.IGNORECASE)
     if not card:
         return []

@@ -55,6 +55,7 @@ class CrossSection(NamedTuple):
     beams: tuple[int, int]
     produced: tuple[int, ...]
     qcd_order: int
+    ew_order: int
     picobarn: float
 
 
@@ -175,9 +176,9 @@ def parse_cross_sections(section: Section) -> Iterator[CrossSection]:
         raise LineError(header.number, "this XSECTION has no row with a value")
     for row in section.rows:
         _expect(row, len(row.words) >= 7, "SCALE QCD_ORDER EW_ORDER KAPPA_F KAPPA_R PDF VALUE")
-        _, order, _ = integers(row.words[:3], row.number, "the scale scheme and the orders")
+        _, qcd, ew = integers(row.words[:3], row.number, "the scale scheme and the orders")
         value = real(row.words[6], row.number, "the cross-section")
-        yield CrossSection(row.number, sqrts, (ids[0], ids[1]), ids[3:], order, value)
+        yield CrossSection(row.number, sqrts, (ids[0], ids[1]), ids[3:], qcd, ew, value)
 
 
 def parse_qnumbers(section: Section) -> tuple[int, QuantumNumbers]:
@@ -212,7 +213,7 @@ def to_text(spectrum: Spectrum) -> str:
     for pdg, decay in spectrum.decays.items():
         lines.append(f"DECAY {pdg} {decay.width!r}")
         lines += [f" {r!r} {len(ids)} {' '.join(map(str, ids))}" for r, ids in decay.channels]
-    for _, sqrts, _, ids, order, picobarn in spectrum.cross_sections:
+    for _, sqrts, _, ids, qcd, ew, picobarn in spectrum.cross_sections:
         lines.append(f"XSECTION {sqrts!r} 2212 2212 {len(ids)} {' '.join(map(str, ids))}")
-        lines.append(f" 0 {order} 0 0 0 0 {picobarn!r}")
+        lines.append(f" 0 {qcd} {ew} 0 0 0 {picobarn!r}")
     return "\n".join(lines) + "\n"

@@ -137,8 +137,8 @@ def _select_cross_sections(spectrum: Spectrum, notes: list[str]) -> None:
 def _note_repeats(spectrum: Spectrum, notes: list[str]) -> None:
     values: dict[tuple, float] = {}
     lines = []
-    for line, sqrts, _, produced, order, picobarn in spectrum.cross_sections:
-        first = values.setdefault((sqrts, order, *sorted(produced)), picobarn)
+    for line, sqrts, _, produced, qcd, ew, picobarn in spectrum.cross_sections:
+        first = values.setdefault((sqrts, qcd, ew, *sorted(produced)), picobarn)
         if not math.isclose(first, picobarn, rel_tol=0.01):
             lines.append(line)
     if lines:

@@ -1,0 +1,56 @@
+"""smodels-taco scan"""
+
+import argparse
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from smodels_taco.cli import options
+from smodels_taco.errors import InputError
+from smodels_taco.scan import run_scan
+from smodels_taco.scan.folder import RESULTS, SUMMARY
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="DIR", help="a folder or a tar archive of SLHA or LHE files")
+    add("-o", "--output", metavar="OUT", required=True, help="the folder to write, or to resume")
+    options.add_database(parser)
+    options.add_combination(parser)
+    add("--jobs", metavar="N", type=int, help="local worker processes (default: one a core)")
+    add("--timeout", metavar="S", type=float, help="seconds for one point (default: no limit)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM, which should say as much as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with _stopping_on_sigterm():
+        summary = run_scan(
+            arguments.source,
+            arguments.output,
+            arguments.database,
+            jobs=arguments.jobs,
+            timeout=arguments.timeout,
+            scheduler=arguments.scheduler,
+            progress=True,
+            **options.combination_keywords(arguments),
+        )
+    table = Path(arguments.output, SUMMARY)
+    print(f"{summary}\nWrote {table} and {Path(arguments.output, RESULTS)}")
+    if not summary.tested:
+        raise InputError(f"no point could be tested; the last column of {table} says why")
+    return 0

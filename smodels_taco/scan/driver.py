@@ -1,0 +1,160 @@
+"""Feed a source's points to the workers, and record their results as they finish."""
+
+import contextlib
+import logging
+import queue
+import sqlite3
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+from tqdm import tqdm
+
+from smodels_taco.errors import InputError, TacoError
+from smodels_taco.scan import folder, resume
+from smodels_taco.scan.ledger import Ledger
+from smodels_taco.scan.sources import Entry, UnreadableFile, entries
+from smodels_taco.scan.summary import ScanSummary, summarise, summary_row
+from smodels_taco.scan.worker import Setup, Task, digest
+
+logger = logging.getLogger(__name__)
+
+# Bounds the memory of the waiting points when they are large LHE files.
+_MAX_WAITING_BYTES = 2**30
+
+
+class Backend(Protocol):
+    def start(self, points: int) -> Setup:
+        """Wait until a worker has loaded the database."""
+
+    def capacity(self) -> int:
+        """How many points to keep under way."""
+
+    def submit(self, task: Task) -> Any:
+        """A future, with `add_done_callback`."""
+
+    def collect(self, future: Any, name: str) -> dict[str, Any]:
+        """The result and the masses in a finished future."""
+
+    def close(self) -> None: ...
+
+
+def _records(pending: Iterator[Entry], backend: Backend, setup: Setup) -> Iterator[dict[str, Any]]:
+    """The lines for results.jsonl as they finish, with only a few points in memory."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    waiting: dict[Any, tuple[str, str, int]] = {}
+    waiting_bytes = 0
+
+    def collect() -> dict[str, Any]:
+        nonlocal waiting_bytes
+        future = finished.get()
+        name, sha256, size = waiting.pop(future)
+        waiting_bytes -= size
+        return {**backend.collect(future, name), "sha256": sha256}
+
+    for entry in pending:
+        try:
+            data = entry.read()
+        except UnreadableFile as error:
+            failure = setup.failure(entry.name, "invalid_input", str(error))
+            yield {**failure, "masses": {}, "sha256": None}
+            continue
+        future = backend.submit(Task(entry.name, data))
+        waiting[future] = entry.name, digest(data), len(data)
+        waiting_bytes += len(data)
+        future.add_done_callback(finished.put)
+        while (
+            not finished.empty()
+            or len(waiting) >= backend.capacity()
+            or waiting_bytes > _MAX_WAITING_BYTES
+        ):
+            yield collect()
+    while waiting:
+        yield collect()
+
+
+def _bar(done: int, total: int, shown: bool) -> tqdm:
+    # A batch job's log should not get ten lines a second.
+    interval = 0.1 if shown and sys.stderr.isatty() else 30
+    hidden = not shown or done == total
+    return tqdm(
+        total=total,
+        initial=done,
+        unit="point",
+        smoothing=0,
+        mininterval=interval,
+        maxinterval=60,
+        disable=hidden,
+    )
+
+
+def _compute(
+    records: Iterator[dict[str, Any]], output: Path, ledger: Ledger, progress: bool
+) -> ScanSummary:
+    total, computed = ledger.count_files(), 0
+    done = total - ledger.count_pending()
+    if done:
+        logger.info("resuming: %d of %d points are finished", done, total)
+    bar = _bar(done, total, progress)
+    try:
+        with bar, contextlib.closing(folder.Journal(output)) as journal:
+            for record in records:
+                ledger.add_result(record, journal.append(record), summary_row(record))
+                logger.debug("%s: %s", record["input"], record["message"])
+                computed += 1
+                bar.update()
+    except KeyboardInterrupt:
+        logger.warning("%d of %d points are finished; run again to resume", done + computed, total)
+        raise
+    return summarise(output / folder.SUMMARY, ledger.summaries, computed)
+
+
+def _run(
+    source: Path,
+    output: Path,
+    ledger: Ledger,
+    connect: Callable[[], Backend],
+    timeout: float | None,
+    progress: bool,
+) -> ScanSummary:
+    manifest = folder.read_manifest(output)
+    lines = resume.load_results(output, ledger)
+    resume.take_stock(source, output, ledger, timeout)
+    if manifest and lines:
+        resume.check_source(manifest, source, output, ledger)
+    with contextlib.closing(connect()) as backend:
+        setup = backend.start(ledger.count_pending())
+        if manifest and lines:
+            resume.check_settings(manifest, setup.identity, output)
+        # Nothing in the folder has changed up to here.
+        folder.write_manifest(output, source, setup.identity)
+        resume.drop_stale_results(output, ledger, lines)
+        files = entries(source, output) if ledger.count_pending() else ()
+        pending = (entry for entry in files if ledger.is_pending(entry.name, entry.position))
+        return _compute(_records(pending, backend, setup), output, ledger, progress)
+
+
+def drive(
+    source: Path,
+    output: Path,
+    connect: Callable[[], Backend],
+    timeout: float | None,
+    progress: bool,
+) -> ScanSummary:
+    """Run or resume the scan of `source` in `output`, on the workers that `connect` gives."""
+    if not source.exists():
+        raise InputError(f"{source}: no such folder or archive; check the path")
+    if not (source.is_dir() or source.is_file()):
+        raise InputError(f"{source}: a scan reads its source twice, so it cannot be a pipe")
+    source = source.resolve()
+    if source == output.resolve():
+        raise InputError(f"{output}: holds the points; choose another folder for the output")
+    try:
+        with folder.locked(output), contextlib.closing(Ledger()) as ledger:
+            return _run(source, output, ledger, connect, timeout, progress)
+    except sqlite3.Error as error:
+        raise TacoError(
+            f"the list of points cannot be kept in the temporary folder ({error}). "
+            "Make room there or set TMPDIR, and run the same command again to resume"
+        ) from error

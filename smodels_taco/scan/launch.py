@@ -1,0 +1,63 @@
+"""The call that starts or resumes a scan."""
+
+import math
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from smodels_taco.errors import InputError
+from smodels_taco.files import PathLike
+from smodels_taco.readers.parameters import Settings
+from smodels_taco.scan.cluster import DaskBackend
+from smodels_taco.scan.driver import Backend, drive
+from smodels_taco.scan.local import LocalBackend, usable_cores
+from smodels_taco.scan.summary import ScanSummary
+from smodels_taco.scan.worker import Job
+from smodels_taco.settings import resolve
+
+
+def _combiner(database: PathLike | None, settings: Settings) -> Any:
+    # Only workers pay for importing SciPy and SModelS.
+    from smodels_taco.bridge.combiner import Combiner
+
+    return Combiner(database, parameters=settings)
+
+
+def _check(database: object, jobs: int | None, timeout: float | None, scheduler: object) -> None:
+    if not isinstance(database, str | os.PathLike | None):
+        raise InputError("a scan's workers load the database themselves: give its path or label")
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be a whole number from 1 up, not {jobs}")
+    if timeout is not None and not (math.isfinite(timeout) and 0 < timeout <= 1e6):
+        raise InputError(f"the timeout must be between 0 and 1000000 seconds, not {timeout}")
+    if jobs is not None and scheduler is not None:
+        raise InputError("give jobs or a scheduler, not both: a cluster runs one point a thread")
+
+
+def run_scan(
+    source: PathLike,
+    output: PathLike,
+    database: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> ScanSummary:
+    """Write results.jsonl and summary.csv for a folder or tar archive. Call it again to resume.
+
+    `jobs` is the number of local processes (default: one a core), `timeout` the seconds that a
+    point may take, and `scheduler` the address of a Dask scheduler or a `distributed.Client`.
+    `database` and the `options` (parameters, method, overlaps, ...) are those of `Combiner`.
+    """
+    _check(database, jobs, timeout, scheduler)
+    job = Job(partial(_combiner, database, resolve(**options)), timeout, os.getcwd())
+
+    def connect() -> Backend:
+        if scheduler is not None:
+            return DaskBackend(job, scheduler)
+        return LocalBackend(job, jobs or usable_cores())
+
+    return drive(Path(source).expanduser(), Path(output).expanduser(), connect, timeout, progress)

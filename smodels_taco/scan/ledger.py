@@ -1,0 +1,82 @@
+"""Which points a scan has and which are done, kept on disk so that memory stays flat.
+
+It is a temporary SQLite database, rebuilt from results.jsonl at each start.
+"""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+
+class Done(NamedTuple):
+    #: Where its line starts in results.jsonl.
+    offset: int
+    sha256: str | None
+    status: str
+    timeout: float | None
+
+
+class Ledger:
+    # Names are stored as bytes, since a file's name need not be valid UTF-8.
+
+    def __init__(self) -> None:
+        self._db = sqlite3.connect("", isolation_level=None)
+        self._db.executescript(
+            """
+            PRAGMA journal_mode = OFF;
+            PRAGMA cache_size = -1000;
+            CREATE TABLE files (name BLOB PRIMARY KEY, position, unchanged, pending);
+            CREATE TABLE done (name BLOB PRIMARY KEY, offset, sha256, status, timeout, summary);
+            """
+        )
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _count(self, rows: str) -> int:
+        return self._db.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
+
+    def add_result(self, record: dict[str, Any], offset: int, summary: dict[str, Any]) -> None:
+        known = offset, record["sha256"], record["status"], record.get("timeout")
+        values = os.fsencode(record["input"]), *known, json.dumps(summary)
+        self._db.execute("REPLACE INTO done VALUES (?, ?, ?, ?, ?, ?)", values)
+
+    def result(self, name: str) -> Done | None:
+        query = "SELECT offset, sha256, status, timeout FROM done WHERE name = ?"
+        row = self._db.execute(query, (os.fsencode(name),)).fetchone()
+        return Done(*row) if row else None
+
+    def add_file(self, name: str, position: int, unchanged: bool, pending: bool) -> None:
+        values = os.fsencode(name), position, unchanged, pending
+        self._db.execute("REPLACE INTO files VALUES (?, ?, ?, ?)", values)
+
+    def is_pending(self, name: str, position: int) -> bool:
+        query = "SELECT 1 FROM files WHERE name = ? AND position = ? AND pending"
+        return bool(self._db.execute(query, (os.fsencode(name), position)).fetchone())
+
+    def forget_pending_results(self) -> None:
+        self._db.execute("DELETE FROM done WHERE name IN (SELECT name FROM files WHERE pending)")
+
+    def offsets(self) -> Iterator[int]:
+        return (offset for (offset,) in self._db.execute("SELECT offset FROM done ORDER BY 1"))
+
+    def summaries(self) -> Iterator[dict[str, Any]]:
+        rows = self._db.execute("SELECT summary FROM done ORDER BY name")
+        return (json.loads(summary) for (summary,) in rows)
+
+    def count_files(self) -> int:
+        return self._count("files")
+
+    def count_pending(self) -> int:
+        return self._count("files WHERE pending")
+
+    def count_unchanged(self) -> int:
+        return self._count("files WHERE unchanged")
+
+    def count_results(self) -> int:
+        return self._count("done")
+
+    def count_results_without_file(self) -> int:
+        return self._count("done WHERE name NOT IN (SELECT name FROM files)")

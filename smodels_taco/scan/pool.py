@@ -1,0 +1,216 @@
+"""Worker processes under supervision: a crash or a timeout costs one process and one point.
+
+They are fresh interpreters, not children of `multiprocessing`. So a user's script needs no
+`__main__` guard, BLAS reads its thread count anew, and a Dask worker may start them.
+"""
+
+import contextlib
+import json
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from multiprocessing import Pipe
+from typing import Any
+
+from smodels_taco.errors import TacoError
+from smodels_taco.scan.worker import Job, Setup, Task
+
+logger = logging.getLogger(__name__)
+
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+_PROGRAM = "import sys; from smodels_taco.scan.worker import main; main(int(sys.argv[1]))"
+# A death may be chance, such as another job's taking the memory. Two are the point's doing.
+_ATTEMPTS = 2
+
+
+class _Died(Exception):
+    pass
+
+
+def differences(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    """Each setting of `ours` that is another in `theirs`, in words."""
+    found = []
+    for key in {**ours, **theirs}:
+        old, new = ours.get(key), theirs.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            found += differences(old, new)
+        elif old != new:
+            found.append(f"{key} was {json.dumps(old)} and is now {json.dumps(new)}")
+    return found
+
+
+class _Process:
+    """One worker, which starts to load the database at once."""
+
+    def __init__(self, job: Job) -> None:
+        self.setup: Setup | None = None
+        self._connection, theirs = Pipe()
+        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+        with theirs:
+            self._popen = subprocess.Popen(
+                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                cwd=job.folder if os.path.isdir(job.folder) else None,
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": paths},
+                # Ctrl-C is for the supervisor, which then ends its workers.
+                start_new_session=True,
+            )
+        self.send(job)
+
+    def send(self, message: Job | Task) -> None:
+        # If it has died, the wait for its answer says how.
+        with contextlib.suppress(OSError):
+            self._connection.send(message)
+
+    def receive(self, deadline: float | None = None) -> tuple[str, Any]:
+        try:
+            wait = None if deadline is None else max(0.0, deadline - time.monotonic())
+            answered = self._connection.poll(wait)
+            kind, content = self._connection.recv() if answered else ("timeout", None)
+        except (EOFError, OSError):
+            raise _Died(self._cause_of_death()) from None
+        if kind == "stop":
+            raise content
+        return kind, content
+
+    def _cause_of_death(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._popen.wait(5)
+        code = self.kill()
+        if code == -signal.SIGKILL:
+            return "was killed by SIGKILL, which often means that memory ran out"
+        if code < 0:
+            return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+        return f"exited with status {code}"
+
+    def is_alive(self) -> bool:
+        return self._popen.poll() is None
+
+    def kill(self) -> int:
+        self._popen.kill()
+        return self._popen.wait()
+
+    def close(self) -> None:
+        self.kill()
+        self._connection.close()
+
+
+class Pool:
+    """As many workers as there are threads that call it."""
+
+    def __init__(self, job: Job, setup: Setup | None = None) -> None:
+        self._job, self._setup = job, setup
+        self._lock = threading.Lock()
+        self._idle: list[_Process] = []
+        self._busy: set[_Process] = set()
+        self._closed = False
+        self._last_use = time.monotonic()
+
+    def start(self, count: int) -> None:
+        """Start workers ahead of need, so that they load side by side."""
+        with self._lock:
+            self._idle += [_Process(self._job) for _ in range(count - len(self._idle))]
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._busy:
+                process.kill()
+            while self._idle:
+                self._idle.pop().close()
+
+    def touch(self) -> None:
+        self._last_use = time.monotonic()
+
+    def idle_seconds(self) -> float:
+        return 0.0 if self._busy else time.monotonic() - self._last_use
+
+    @contextlib.contextmanager
+    def _borrow(self) -> Iterator[_Process]:
+        with self._lock:
+            if self._closed:
+                raise TacoError("the scan was stopped")
+            while self._idle and not self._idle[-1].is_alive() and self._idle[-1].setup:
+                self._idle.pop().close()
+            process = self._idle.pop() if self._idle else _Process(self._job)
+            self._busy.add(process)
+        sound = False
+        try:
+            yield process
+            sound = process.is_alive()
+        finally:
+            with self._lock:
+                self._busy.remove(process)
+                self.touch()
+                if sound and not self._closed:
+                    self._idle.append(process)
+                else:
+                    process.close()
+
+    def _ready(self, process: _Process) -> Setup:
+        while process.setup is None:
+            kind, content = process.receive()
+            if kind == "ready":
+                process.setup = content
+            else:
+                # Every worker says the same while it loads; once is enough.
+                logger.log(logging.DEBUG if self._setup else content[0], "%s", content[1])
+        self._setup = self._setup or process.setup
+        if changes := differences(self._setup.identity, process.setup.identity):
+            raise TacoError(f"a new worker does not match the scan: {'; '.join(changes)}")
+        return self._setup
+
+    def setup(self) -> Setup:
+        """Wait for a worker to be ready, or raise what kept it from loading."""
+        for _ in range(_ATTEMPTS):
+            try:
+                with self._borrow() as process:
+                    return self._ready(process)
+            except _Died as death:
+                cause = death
+        raise TacoError(f"a worker {cause}, while it loaded the database")
+
+    def _attempt(self, process: _Process, task: Task, extras: dict[str, Any]) -> dict[str, Any]:
+        setup, timeout = self._ready(process), self._job.timeout
+        deadline = None if timeout is None else time.monotonic() + timeout
+        process.send(task)
+        while True:
+            kind, content = process.receive(deadline)
+            if kind == "result":
+                return content
+            if kind == "masses":
+                extras["masses"] = content
+            elif kind == "log":
+                logger.debug("%s: %s", task.name, content[1])
+            else:
+                process.kill()
+                extras["timeout"] = timeout
+                return setup.failure(task.name, "timeout", f"took longer than {timeout:g} s")
+
+    def evaluate(self, task: Task) -> dict[str, Any]:
+        """The result of one point, with its masses. Raises only what must stop the scan."""
+        extras: dict[str, Any] = {"masses": {}}
+        deaths = failed_starts = 0
+        while max(deaths, failed_starts) < _ATTEMPTS:
+            try:
+                with self._borrow() as process:
+                    return {**self._attempt(process, task, extras), **extras}
+            except _Died as death:
+                cause = death
+                deaths += process.setup is not None
+                failed_starts += process.setup is None
+                if not self._closed:
+                    logger.warning("%s: its worker %s", task.name, cause)
+        if deaths < _ATTEMPTS or self._setup is None:
+            raise TacoError(f"a worker {cause}, while it loaded the database")
+        message = f"two workers died on this point; the last {cause}"
+        return {**self._setup.failure(task.name, "error", message), **extras}

@@ -1,0 +1,103 @@
+"""summary.csv, with a row a point, and the counts that a scan ends with."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smodels_taco.files import replacing
+
+_NUMBERS = ("r", "r_expected", "cls", "cls_expected")
+_COLUMNS = (
+    "input",
+    "status",
+    *_NUMBERS,
+    "regions",
+    "single",
+    *(f"single_{key}" for key in _NUMBERS),
+    "unit",
+    *(f"unit_{key}" for key in _NUMBERS),
+)
+# No spreadsheet takes such a name for a number, a date or a formula.
+_PLAINLY_TEXT = re.compile(r"\w.*(_|\.(slha|lhe|spc|dat|txt|out|gz))", re.IGNORECASE | re.DOTALL)
+
+
+@dataclass(frozen=True)
+class ScanSummary:
+    """The counts of a scan, over all its runs."""
+
+    #: Points by status.
+    counts: dict[str, int]
+    #: Points excluded at 95 % CL by the combination, the best region and the best unit.
+    excluded: int
+    excluded_single: int
+    excluded_unit: int
+    #: Points that this run computed. The others were finished before.
+    computed: int
+
+    @property
+    def tested(self) -> int:
+        """The points that were evaluated, whether or not a region has signal."""
+        return self.counts.get("ok", 0) + self.counts.get("no_results", 0)
+
+    def __str__(self) -> str:
+        total = sum(self.counts.values())
+        statuses = ", ".join(f"{count} {status}" for status, count in self.counts.items())
+        lines = [f"{total} point{'s' * (total != 1)} ({self.computed} computed now): {statuses}"]
+        if self.tested:
+            lines.append(f"Excluded at 95 % CL, of the {self.tested} that could be tested:")
+            lines += [
+                f"  {name:<19} {count:>{len(str(total))}}  {100 * count / self.tested:5.1f} %"
+                for name, count in (
+                    ("best single region", self.excluded_single),
+                    ("best single unit", self.excluded_unit),
+                    ("combination", self.excluded),
+                )
+            ]
+        return "\n".join(lines)
+
+
+def summary_row(record: dict[str, Any]) -> dict[str, Any]:
+    """The little that summary.csv shows of a line of results.jsonl."""
+    row = {key: record.get(key) for key in ("input", "status", *_NUMBERS, "masses")}
+    row["regions"] = len(record.get("regions") or ())
+    for prefix in ("single", "unit"):
+        if best := record.get(f"best_{prefix}"):
+            row[prefix] = f"{best['analysis']}:{best['region']}"
+            row |= {f"{prefix}_{key}": best[key] for key in _NUMBERS}
+    row["message"] = "" if record["status"] == "ok" else record.get("message") or ""
+    return row
+
+
+def _cells(row: dict[str, Any]) -> dict[str, Any]:
+    # "./" keeps a name as text in every spreadsheet, and it is still the file's path.
+    name = row["input"] if _PLAINLY_TEXT.match(row["input"]) else f"./{row['input']}"
+    message = re.sub(r"^(?=[=+\-@])", "./", " ".join(row["message"].split()))
+    masses = {f"mass_{pdg}": mass for pdg, mass in row["masses"].items()}
+    return {**row, **masses, "input": name, "message": message}
+
+
+def summarise(
+    path: Path, rows: Callable[[], Iterable[dict[str, Any]]], computed: int
+) -> ScanSummary:
+    """Write summary.csv. `rows` is called twice, as the header needs every point's particles."""
+    statuses: Counter[str] = Counter()
+    excluded: Counter[str] = Counter()
+    particles: set[str] = set()
+    for row in rows():
+        statuses[row["status"]] += 1
+        excluded.update(key for key in ("r", "single_r", "unit_r") if (row.get(key) or 0) > 1)
+        particles.update(row["masses"])
+    columns = [*_COLUMNS, *(f"mass_{pdg}" for pdg in sorted(particles, key=int)), "message"]
+    with (
+        replacing(path) as staging,
+        open(staging, "w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+    ):
+        writer = csv.DictWriter(stream, columns, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(map(_cells, rows()))
+    counts = dict(statuses.most_common())
+    return ScanSummary(counts, excluded["r"], excluded["single_r"], excluded["unit_r"], computed)
