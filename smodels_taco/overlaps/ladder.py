@@ -1,25 +1,137 @@
-"""Rungs 1 to 3."""
+"""Rungs 1 to 3: what follows from where two regions come from, without a look at their cuts."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
+from smodels_taco.overlaps.entries import shipped_entries
+from smodels_taco.overlaps.facts import ENERGY_TOLERANCE, Facts, energy_of
 from smodels_taco.overlaps.names import experiment, family
+from smodels_taco.overlaps.steps import Step, both, differ, same, sharing
 from smodels_taco.regions import Booleans, Region
 
 __all__ = ["different_collisions", "different_collisions_matrix", "family"]
 
+_Beams = tuple[str | None, float | None]
+
+
+def _different(beams: Sequence[_Beams]) -> Booleans:
+    kinds = {kind: i for i, kind in enumerate(dict.fromkeys(beams))}
+    energies = np.array([math.nan if energy is None else energy for _, energy in kinds])
+    apart = differ([name for name, _ in kinds])
+    apart |= abs(energies[:, None] - energies) >= ENERGY_TOLERANCE
+    codes = np.array([kinds[kind] for kind in beams], dtype=np.intp)
+    return apart[codes][:, codes]
+
+
+def _beams(region: Region) -> _Beams:
+    return experiment(region.analysis), energy_of(region, shipped_entries())
+
+
+@lru_cache(maxsize=256)
+def _pair_differs(a: _Beams, b: _Beams) -> bool:
+    return bool(_different([a, b])[0, 1])
+
 
 def different_collisions(a: Region, b: Region) -> bool:
     """Rung 1: whether two regions are known to differ in experiment or collision energy."""
-    return bool(different_collisions_matrix([a, b])[0, 1])
+    return _pair_differs(_beams(a), _beams(b))
 
 
 def different_collisions_matrix(regions: Sequence[Region]) -> Booleans:
     """Rung 1 for all pairs."""
-    names = np.array([experiment(r.analysis) or "" for r in regions], dtype=str)
-    energy = np.array([r.sqrts or np.nan for r in regions])
-    known = names != ""
-    return ((names[:, None] != names) & known[:, None] & known) | (
-        abs(energy[:, None] - energy) > 0.1
+    return _different([_beams(region) for region in regions])
+
+
+def _why_different(a: Facts, b: Facts) -> str:
+    if a.experiment and b.experiment and a.experiment != b.experiment:
+        return f"They come from different experiments, {a.experiment} and {b.experiment}."
+    return f"They come from collisions at different energies, {a.energy:g} and {b.energy:g} TeV."
+
+
+def same_entry(facts: Sequence[Facts]) -> Booleans:
+    """The pairs from one entry of the database."""
+    return same(f.analysis for f in facts)
+
+
+def _share_a_part(facts: Sequence[Facts]) -> Booleans:
+    return sharing([[(f.family, part) for part in f.parts] for f in facts])
+
+
+def _why_shared_part(a: Facts, b: Facts) -> str:
+    return f"Both hold the events of {min(a.parts & b.parts)} of {a.family}."
+
+
+def _disjoint_repackaging(facts: Sequence[Facts]) -> Booleans:
+    # Parts that merely have different names may be one bin, as SRA01 and SR1 are.
+    return same(f.partition for f in facts) & ~same_entry(facts)
+
+
+def _why_disjoint_parts(a: Facts, b: Facts) -> str:
+    return (
+        f"They are made of different bins of {a.family} (source: the `aggregated` field of the "
+        "SModelS database)."
     )
+
+
+def _why_repackaged(a: Facts, b: Facts) -> str:
+    return (
+        f"{a.region.analysis} and {b.region.analysis} are two entries for the events of "
+        f"{a.family}, and these regions are not known to be made of different bins."
+    )
+
+
+def _why_likelihood(a: Facts, b: Facts) -> str:
+    name = min(set(a.likelihoods) & set(b.likelihoods))
+    return (
+        f"They are bins of one published likelihood of {a.region.analysis} ('{name}' in the "
+        "SModelS database), which holds the correlation of their backgrounds."
+    )
+
+
+COLLISIONS = Step(
+    "other collisions",
+    1,
+    True,
+    lambda facts: _different([(f.experiment, f.energy) for f in facts]),
+    _why_different,
+)
+
+SAME_EVENTS = (
+    Step(
+        "same region",
+        2,
+        False,
+        lambda facts: same((f.family, f.name) for f in facts),
+        lambda a, b: f"They are the same region of {a.family}.",
+    ),
+    Step("shared part", 2, False, _share_a_part, _why_shared_part),
+    Step("disjoint parts", 2, True, _disjoint_repackaging, _why_disjoint_parts),
+    Step(
+        "repackaged",
+        2,
+        False,
+        lambda facts: same(f.family for f in facts) & ~same_entry(facts),
+        _why_repackaged,
+    ),
+)
+
+BY_CONSTRUCTION = (
+    Step(
+        "one likelihood",
+        3,
+        True,
+        lambda facts: sharing([[(f.analysis, name) for name in f.likelihoods] for f in facts]),
+        _why_likelihood,
+    ),
+    # After rung 3, so that a pair gets one sentence whether or not a database names its parts.
+    Step(
+        "disjoint parts",
+        2,
+        True,
+        lambda facts: same_entry(facts) & both(f.region.parts for f in facts),
+        _why_disjoint_parts,
+    ),
+)

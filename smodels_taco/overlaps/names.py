@@ -15,15 +15,22 @@ _MADANALYSIS = re.compile(r"((?:atlas|cms)_\w+?)(?:-|::)(.+)", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
+def spelling(analysis: str) -> str:
+    """An id in capitals and with hyphens."""
+    return re.sub(r"[\s_\u2010-\u2015\u2212]+", "-", analysis.strip().upper())
+
+
+@lru_cache(maxsize=4096)
 def canonical(analysis: str) -> str:
     """One spelling for an entry of the database.
 
     >>> canonical("cms_sus_19_006"), canonical("CMS-SUS-19-006-ma5")
     ('CMS-SUS-19-006', 'CMS-SUS-19-006')
     """
-    return _FOLDER.sub("", re.sub(r"[\s_\u2010-\u2015\u2212]+", "-", analysis.strip().upper()))
+    return _FOLDER.sub("", spelling(analysis))
 
 
+@lru_cache(maxsize=4096)
 def experiment(analysis: str) -> str | None:
     """The experiment that an id starts with. A joint result has none."""
     name = canonical(analysis)

@@ -1,48 +1,158 @@
-"""The shipped overlap table."""
+"""The shipped overlap table: the ladder of evidence, climbed for one pair or for all."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smodels_taco.files import PathLike
-from smodels_taco.overlaps.ladder import different_collisions_matrix
-from smodels_taco.overlaps.shipped import shipped_digest
-from smodels_taco.overlaps.verdict import Overlaps, Verdict
+from smodels_taco.overlaps import ladder, proofs
+from smodels_taco.overlaps.entries import Entry, shipped_entries
+from smodels_taco.overlaps.facts import Facts, facts_of
+from smodels_taco.overlaps.listed import Additions, read_additions, shipped_statements
+from smodels_taco.overlaps.shipped import shipped_digest, shipped_file
+from smodels_taco.overlaps.simulated import shipped_simulations
+from smodels_taco.overlaps.steps import Step, no_pairs
+from smodels_taco.overlaps.verdict import Verdict
 from smodels_taco.regions import Booleans, Region
 
+logger = logging.getLogger(__name__)
 
+
+def _why_nothing(a: Facts, b: Facts) -> str:
+    unknown = " or ".join(f.region.label for f in (a, b) if not f.cuts)
+    return f"Nothing known shows that they share no events: the table has no cuts for {unknown}."
+
+
+_NOTHING = Step("nothing known", 7, False, lambda facts: ~no_pairs(len(facts)), _why_nothing)
+
+
+def _some(names: Sequence[str], shown: int = 4) -> str:
+    more = f" and {len(names) - shown} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
+    """The shipped entries and verdicts, with a user's additions if there are any."""
+
+    additions: Additions | None = None
+
+    @cached_property
+    def entries(self) -> Mapping[str, Entry]:
+        """The entry of each analysis. A user's takes the place of the shipped one."""
+        return {**shipped_entries(), **(self.additions.entries if self.additions else {})}
+
+    def regions(self) -> list[Region]:
+        """All regions that the table lists."""
+        return [
+            Region(entry.analysis, name, sqrts=entry.sqrts)
+            for entry in self.entries.values()
+            for name in entry.regions
+        ]
+
+    def facts(self, regions: Sequence[Region]) -> list[Facts]:
+        """What is known of each region."""
+        return [facts_of(region, self.entries) for region in regions]
+
+    def steps(self) -> list[Step]:
+        """The ladder, from the top."""
+        own = [self.additions.statements] if self.additions else []
+        simulations = shipped_simulations()
+        return [
+            *(statements.step(exclusive=False) for statements in own),
+            ladder.COLLISIONS,
+            *ladder.SAME_EVENTS,
+            *(statements.step(exclusive=True) for statements in own),
+            *ladder.BY_CONSTRUCTION,
+            *proofs.PROOFS,
+            proofs.ONE_FINAL_STATE,
+            *(simulation.step(exclusive=False) for simulation in simulations),
+            *(simulation.step(exclusive=True) for simulation in simulations),
+            shipped_statements("taco_authors.toml").step(exclusive=False),
+            shipped_statements("taco_authors.toml").step(exclusive=True),
+            shipped_statements("smodels_team.toml").step(exclusive=True),
+            proofs.GAP,
+            _NOTHING,
+        ]
+
+    def deciding(self, regions: Sequence[Region]) -> NDArray[np.uint8]:
+        """For each pair, the position in `steps()` of the step that decides it."""
+        facts = self.facts(regions)
+        undecided = ~no_pairs(len(facts))
+        position = np.zeros(undecided.shape, dtype=np.uint8)
+        for step in self.steps():
+            undecided &= ~step.speaks(facts)
+            position += undecided
+        return position
+
     def explain(self, a: Region, b: Region) -> Verdict:
-        if different_collisions_matrix([a, b])[0, 1]:
-            return Verdict(True, 1, "They come from different experiments or energies.")
-        if self.exclusive([a, b])[0, 1]:
-            return Verdict(True, 3, "They are bins of one published likelihood.")
-        return Verdict(False, 7, "Nothing known shows that they share no events.")
+        """The verdict on one pair."""
+        facts = self.facts([a, b])
+        step = next(step for step in self.steps() if step.speaks(facts)[0, 1])
+        return Verdict(step.exclusive, step.rung, step.why(*facts))
 
     def exclusive(self, regions: Sequence[Region]) -> Booleans:
-        allowed = different_collisions_matrix(regions)
-        groups: dict[tuple[str, str], list[int]] = {}
-        for i, region in enumerate(regions):
-            for name in region.likelihoods:
-                groups.setdefault((region.analysis, name), []).append(i)
-        for members in groups.values():
-            allowed[np.ix_(members, members)] = True
-        np.fill_diagonal(allowed, False)
-        return allowed
+        """The verdicts on all pairs: symmetric, with a false diagonal."""
+        for pattern in self.unused_patterns(regions):
+            logger.warning("%s", pattern)
+        return np.array([step.exclusive for step in self.steps()])[self.deciding(regions)]
+
+    def unused_patterns(self, regions: Sequence[Region]) -> list[str]:
+        """A line on each name in the user's verdicts that fits no region, here or in the table."""
+        if self.additions is None:
+            return []
+        facts = self.facts([*regions, *self.regions()])
+        patterns = dict.fromkeys(p for s in self.additions.statements.items for p in s.a + s.b)
+        return [
+            f"{self.additions.path}: '{pattern.text}' fits no region; check its spelling"
+            for pattern in patterns
+            if not any(map(pattern.fits, facts))
+        ]
 
     def provenance(self) -> Mapping[str, Any]:
-        return {"source": "table", "version": "1.0", "sha256": shipped_digest()}
+        """The version and hash of the table, and of the user's file."""
+        version = shipped_file("table.toml")["version"]
+        record = {"source": "table", "version": version, "sha256": shipped_digest()}
+        if self.additions:
+            record["verdicts"] = {"file": self.additions.path, "sha256": self.additions.sha256}
+        return record
 
     def notes(self, regions: Sequence[Region]) -> tuple[str, ...]:
-        return ()
+        """What the reader of a result on these regions must be told."""
+        unknown, contradicted = defaultdict(list), {}
+        for f in self.facts(regions):
+            if f.contradicted:
+                contradicted[f.region.analysis] = (f.region.sqrts, f.contradicted)
+            elif f.entry is None:
+                unknown[f.region.analysis].append(f.name)
+        notes = [
+            f"{analysis} is given at {given:g} TeV, but the overlap table has it at {ours:g} TeV, "
+            "so neither its energy nor its cuts were used to allow a combination."
+            for analysis, (given, ours) in contradicted.items()
+        ]
+        if unknown:
+            notes.append(
+                f"The overlap table lacks regions of {_some(sorted(unknown))}. They count as "
+                "overlapping unless the experiment, the energy or a published likelihood shows "
+                "otherwise; `--verdicts` adds what you know."
+            )
+        if self.additions:
+            notes.append(f"The overlaps include the user's own verdicts in {self.additions.path}.")
+        return tuple(notes)
 
 
-def shipped_table(verdicts: PathLike | None = None) -> Overlaps:
-    """The table that is installed with the package."""
-    return Table()
+def shipped_table(verdicts: PathLike | None = None) -> Table:
+    """The table that is installed with the package, and a user's file of verdicts if given."""
+    return Table(None if verdicts is None else read_additions(verdicts))
 
 
 def published_likelihoods(region: Region) -> tuple[str, ...]:
-    """The names of the published likelihoods of its analysis that hold a region."""
-    return region.likelihoods
+    """The names of the published likelihoods that hold a region, as a bin or as a sum of bins."""
+    facts = facts_of(region, shipped_entries())
+    return facts.likelihoods + facts.sums

@@ -1,0 +1,214 @@
+"""Rung 4: what the recorded cuts and data periods show.
+
+Within one analysis a variable has one definition, so disjoint ranges are a proof. Between two
+analyses only leptons and photons prove anything, and only through a veto that covers the other's
+objects: jets, b-tags and missing momentum are calibrated and cleaned by each analysis in its own
+way. Their disjoint ranges are a hint, which lets rungs 5 and 6 speak.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from smodels_taco.overlaps.cuts import Objects, Range
+from smodels_taco.overlaps.facts import Facts
+from smodels_taco.overlaps.ladder import same_entry
+from smodels_taco.overlaps.steps import Step, both, differ, missing_each_other, no_pairs, sharing
+from smodels_taco.regions import Booleans
+
+# Two analyses that select the same two leptons agree on these.
+_DILEPTON = ("flavour", "charge", "mll")
+_Count = tuple[Objects, Range]
+
+
+def _years(facts: Facts) -> tuple[float, float]:
+    return facts.entry.years if facts.entry and facts.entry.years else (-math.inf, math.inf)
+
+
+def _period(first: float, last: float) -> str:
+    return f"{first:g}" if first == last else f"{first:g}-{last:g}"
+
+
+def _sources(a: Facts, b: Facts) -> str:
+    sources = [f.entry.source for f in (a, b) if f.entry]
+    return f"(source: {'; and '.join(dict.fromkeys(sources))})"
+
+
+def _other_period(facts: Sequence[Facts]) -> Booleans:
+    years = [_years(f) for f in facts]
+    return missing_each_other([first for first, _ in years], [last for _, last in years])
+
+
+def _why_period(a: Facts, b: Facts) -> str:
+    return (
+        f"{a.region.analysis} uses the data of {_period(*_years(a))} and {b.region.analysis} "
+        f"those of {_period(*_years(b))} (source: their luminosities in the SModelS database)."
+    )
+
+
+def _bin_groups(facts: Facts) -> list[tuple[str, int]]:
+    groups = facts.entry.bins if facts.entry and facts.listed else ()
+    return [(facts.analysis, i) for i, group in enumerate(groups) if facts.name in group]
+
+
+def _ranges_miss(facts: Sequence[Facts], only: Collection[str] | None = None) -> Booleans:
+    """The pairs with disjoint ranges of a variable of one name."""
+    users = defaultdict(list)
+    for i, f in enumerate(facts):
+        for name in f.cuts:
+            if only is None or name in only:
+                users[name].append(i)
+    apart = no_pairs(len(facts))
+    for name, indices in users.items():
+        ranges = [facts[i].cuts[name] for i in indices]
+        lows, highs = [cut.low for cut in ranges], [cut.high for cut in ranges]
+        if min(highs) < max(lows):
+            apart[np.ix_(indices, indices)] |= missing_each_other(lows, highs)
+    return apart
+
+
+def _contrast(a: Facts, b: Facts, only: Collection[str] | None = None) -> str | None:
+    for name, cut in a.cuts.items():
+        if (only is None or name in only) and name in b.cuts and cut.misses(b.cuts[name]):
+            return f"{a.region.label} needs {cut.text} and {b.region.label} {b.cuts[name].text}"
+    return None
+
+
+def _counts(facts: Facts, loose: bool) -> list[_Count]:
+    """The cuts on the number of vetoed (loose) or of selected objects."""
+    if not (facts.entry and facts.checked):
+        return []
+    objects = facts.entry.vetoed if loose else facts.entry.selected
+    return [(kind, facts.cuts[name]) for name, kind in objects.items() if name in facts.cuts]
+
+
+def _needed(facts: Facts, veto: Objects) -> _Count | None:
+    """The region's demand for the most objects that a veto would see."""
+    covered = [(kind, cut) for kind, cut in _counts(facts, loose=False) if veto.covers(kind)]
+    return max(covered, key=lambda count: count[1].low, default=None)
+
+
+def _by_counts(facts: Sequence[Facts]) -> tuple[list[Facts], np.ndarray]:
+    """One region for each way of counting objects, and which of them stands for each region."""
+    codes: dict[tuple[tuple[_Count, ...], ...], int] = {}
+    examples, index = [], []
+    for f in facts:
+        code = codes.setdefault((tuple(_counts(f, True)), tuple(_counts(f, False))), len(codes))
+        if code == len(examples):
+            examples.append(f)
+        index.append(code)
+    return examples, np.array(index, dtype=np.intp)
+
+
+def _vetoes(a: Facts, b: Facts) -> Iterator[tuple[_Count, _Count]]:
+    """Each veto of `a` that rejects all events of `b`, with the demand of `b` that it meets."""
+    for veto, allowed in _counts(a, loose=True):
+        needed = _needed(b, veto)
+        if needed and needed[1].low > allowed.high:
+            yield (veto, allowed), needed
+
+
+def _pair_of(facts: Facts) -> list[Objects]:
+    return [kind for kind, cut in _counts(facts, loose=False) if cut.low == cut.high == 2]
+
+
+def _same_two_leptons(a: Facts, b: Facts) -> bool:
+    """Whether `a` allows two loose leptons only, among which both analyses find their pair."""
+    return any(
+        allowed.high <= 2 and all(any(map(veto.covers, _pair_of(f))) for f in (a, b))
+        for veto, allowed in _counts(a, loose=True)
+    )
+
+
+def _vetoed(facts: Sequence[Facts]) -> Booleans:
+    examples, index = _by_counts(facts)
+    table = no_pairs(len(examples))
+    for i, a in enumerate(examples):
+        table[i] = [any(_vetoes(a, b)) for b in examples]
+    return (table | table.T)[index][:, index]
+
+
+def _why_vetoed(a: Facts, b: Facts) -> str:
+    if not any(_vetoes(a, b)):
+        a, b = b, a
+    (veto, allowed), (kind, needed) = next(_vetoes(a, b))
+    return (
+        f"{a.region.label} needs {allowed.text} ({veto}), a veto that covers the "
+        f"{needed.text} ({kind}) of {b.region.label} {_sources(a, b)}."
+    )
+
+
+def _other_dilepton(facts: Sequence[Facts]) -> Booleans:
+    examples, index = _by_counts(facts)
+    table = no_pairs(len(examples))
+    pairs = [i for i, f in enumerate(examples) if _pair_of(f)]
+    for i in pairs:
+        table[i, pairs] = [_same_two_leptons(examples[i], examples[j]) for j in pairs]
+    return (table | table.T)[index][:, index] & _ranges_miss(facts, _DILEPTON)
+
+
+def _why_dilepton(a: Facts, b: Facts) -> str:
+    return (
+        "A veto on a third lepton makes them select the same two leptons, of which "
+        f"{_contrast(a, b, _DILEPTON)} {_sources(a, b)}."
+    )
+
+
+def _signature(facts: Facts) -> str | None:
+    return facts.entry.signature if facts.entry else None
+
+
+def _recorded(facts: Sequence[Facts]) -> Booleans:
+    return both(f.cuts for f in facts)
+
+
+def _nothing_separates(facts: Sequence[Facts]) -> Booleans:
+    hinted = _ranges_miss(facts) | differ([_signature(f) for f in facts])
+    return _recorded(facts) & ~hinted
+
+
+def _why_together(a: Facts, b: Facts) -> str:
+    (first, last), (start, end) = _years(a), _years(b)
+    first, last = max(first, start), min(last, end)
+    data = f"Both use the data of {_period(first, last)}" if last < math.inf else "They share data"
+    return f"{data}, and no recorded cut keeps an event of one out of the other {_sources(a, b)}."
+
+
+def _why_gap(a: Facts, b: Facts) -> str:
+    contrast = _contrast(a, b)
+    if contrast is None:
+        gap = f"they look for {_signature(a)} and for {_signature(b)}, but one event can have both"
+    elif a.checked and b.checked:
+        gap = f"{contrast}, but by different definitions, and no veto covers the other's objects"
+    else:
+        gap = f"{contrast}, but cuts that were not checked in a source prove nothing"
+    return f"The cuts leave room for shared events: {gap} {_sources(a, b)}."
+
+
+PROOFS = (
+    Step("other period", 4, True, _other_period, _why_period),
+    Step(
+        "disjoint ranges",
+        4,
+        True,
+        lambda facts: same_entry(facts) & both(f.checked for f in facts) & _ranges_miss(facts),
+        lambda a, b: f"{_contrast(a, b)}, under one definition {_sources(a, b)}.",
+    ),
+    Step(
+        "disjoint bins",
+        4,
+        True,
+        lambda facts: sharing([_bin_groups(f) for f in facts]),
+        lambda a, b: f"They are disjoint bins of {a.region.analysis} {_sources(a, b)}.",
+    ),
+    Step("covering veto", 4, True, _vetoed, _why_vetoed),
+    Step("other dilepton", 4, True, _other_dilepton, _why_dilepton),
+)
+
+#: Stands above rungs 5 and 6: no estimate or list may allow two regions of one final state.
+ONE_FINAL_STATE = Step("one final state", 4, False, _nothing_separates, _why_together)
+
+#: Stands below them: the cuts point apart without a proof, and nothing else spoke.
+GAP = Step("gap in the cuts", 4, False, _recorded, _why_gap)

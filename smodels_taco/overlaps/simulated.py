@@ -1,0 +1,74 @@
+"""Rung 5: the verdicts that `overlaps simulate` wrote into `database_overlaps/simulated/`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smodels_taco.errors import InputError
+from smodels_taco.overlaps.facts import Facts
+from smodels_taco.overlaps.names import canonical
+from smodels_taco.overlaps.shipped import shipped_folder
+from smodels_taco.overlaps.steps import Step, no_pairs
+from smodels_taco.regions import Booleans, Region
+
+EXCLUSIVE, OVERLAPPING, UNDECIDED = b"eo?"
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The verdicts of one simulated sample."""
+
+    description: str
+    threshold: float
+    index: Mapping[tuple[str, str], int]
+    letters: NDArray[np.uint8]
+
+    def found(self, letter: int, facts: Sequence[Facts]) -> Booleans:
+        """The pairs that got one letter."""
+        keys = [(f.analysis, f.name) if f.listed else None for f in facts]
+        present = [(i, self.index[key]) for i, key in enumerate(keys) if key in self.index]
+        ours, theirs = np.array(present, dtype=np.intp).reshape(-1, 2).T
+        pairs = no_pairs(len(facts))
+        pairs[np.ix_(ours, ours)] = self.letters[np.ix_(theirs, theirs)] == letter
+        return pairs
+
+    def step(self, exclusive: bool) -> Step:
+        """The step for the pairs that it found exclusive, or overlapping."""
+        finding = "is at most" if exclusive else "exceeds"
+        sentence = (
+            f"In simulated events the correlation of their counts {finding} {self.threshold:g} "
+            f"(source: {self.description})."
+        )
+        speaks = partial(self.found, EXCLUSIVE if exclusive else OVERLAPPING)
+        return Step("simulation", 5, exclusive, speaks, lambda a, b: sentence)
+
+
+def parse_simulation(content: Mapping[str, Any], origin: str) -> Simulation:
+    """Read the lower triangle of verdicts: row i has a letter for each row above it."""
+    if missing := {"source", "events", "threshold", "topologies", "rows"} - content.keys():
+        raise InputError(f"{origin}: lacks the key '{min(missing)}'")
+    rows = content["rows"]
+    letters = np.full((len(rows), len(rows)), UNDECIDED, dtype=np.uint8)
+    index = {}
+    for i, (label, row) in enumerate(rows.items()):
+        if len(row) != i or row.strip("eo?"):
+            raise InputError(f"{origin}: the row of {label} must be {i} of the letters e, o and ?")
+        letters[i, :i] = letters[:i, i] = np.frombuffer(row.encode(), dtype=np.uint8)
+        region = Region.from_label(label)
+        index[canonical(region.analysis), region.name] = i
+    topologies = ", ".join(content["topologies"])
+    description = f"{content['events']:,} events of {topologies} from {content['source']}"
+    return Simulation(description, content["threshold"], index, letters)
+
+
+@cache
+def shipped_simulations() -> tuple[Simulation, ...]:
+    """The simulated verdicts that are installed with the package."""
+    return tuple(
+        parse_simulation(content, f"database_overlaps/{name}")
+        for name, content in shipped_folder("simulated").items()
+    )

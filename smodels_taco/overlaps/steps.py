@@ -1,0 +1,65 @@
+"""A step of the ladder of evidence, and the pairwise tests that steps are built from."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smodels_taco.overlaps.facts import Facts
+from smodels_taco.regions import Booleans
+
+
+@dataclass(frozen=True)
+class Step:
+    """One kind of evidence. The first step that speaks of a pair decides it."""
+
+    #: A name for the kind, by which a report can count pairs.
+    kind: str
+    rung: int | None
+    exclusive: bool
+    #: The pairs that it speaks of. The answer for a pair must not depend on the other regions.
+    speaks: Callable[[Sequence[Facts]], Booleans]
+    #: Its sentence on one of them.
+    why: Callable[[Facts, Facts], str]
+
+
+def no_pairs(size: int) -> Booleans:
+    return np.zeros((size, size), dtype=bool)
+
+
+def both(flags: Iterable[object]) -> Booleans:
+    """The pairs of which both have a flag."""
+    vector = np.array([bool(flag) for flag in flags], dtype=bool)
+    return vector[:, None] & vector
+
+
+def same(values: Iterable[Hashable]) -> Booleans:
+    """The pairs that have one value. None equals nothing."""
+    codes: dict[Hashable, int] = {None: 0}
+    vector = np.array([codes.setdefault(value, len(codes)) for value in values], dtype=np.int32)
+    return (vector[:, None] == vector) & (vector > 0)
+
+
+def differ(values: Sequence[Hashable]) -> Booleans:
+    """The pairs that have two values. None differs from nothing."""
+    return ~same(values) & both(value is not None for value in values)
+
+
+def sharing(groups: Sequence[Iterable[Hashable]]) -> Booleans:
+    """The pairs of two regions that are in a common group."""
+    members = defaultdict(list)
+    for i, names in enumerate(groups):
+        for name in names:
+            members[name].append(i)
+    shared = no_pairs(len(groups))
+    for indices in members.values():
+        if len(indices) > 1:
+            shared[np.ix_(indices, indices)] = True
+    return shared
+
+
+def missing_each_other(lows: Sequence[float], highs: Sequence[float]) -> Booleans:
+    """The pairs of closed intervals that have no point in common."""
+    below = np.array(highs, dtype=float)[:, None] < np.array(lows, dtype=float)
+    return below | below.T
