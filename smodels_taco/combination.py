@@ -1,7 +1,6 @@
 """From the yields of a point to its result: where units, overlaps and statistics meet."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -10,22 +9,24 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from smodels_taco.description import left_out, likelihood_notes, region_results, unit_result
 from smodels_taco.errors import InputError
-from smodels_taco.overlaps.table import published_likelihoods, shipped_table
+from smodels_taco.overlaps.table import shipped_table
 from smodels_taco.overlaps.verdict import Overlaps
 from smodels_taco.readers.parameters import METHODS, Settings
 from smodels_taco.regions import Catalogue, Floats, Yields
-from smodels_taco.result import (
-    LeftOut,
-    Limit,
-    RegionResult,
-    Result,
-    Status,
-    UnitResult,
-)
+from smodels_taco.result import Limit, Result, Status, ToyResult
 from smodels_taco.selection import Candidates, Choice, UnitFitError
 from smodels_taco.statistics.limits import ALPHA, Inference
-from smodels_taco.units import Unit, Units
+from smodels_taco.statistics.toys import (
+    FEW_EVENTS,
+    MAX_TOYS,
+    MIN_TOYS,
+    Bins,
+    Toys,
+    effective_events,
+)
+from smodels_taco.units import Units
 from smodels_taco.version import __version__
 
 _T = TypeVar("_T")
@@ -37,6 +38,7 @@ class Options:
 
     method: str
     overlaps: Overlaps
+    toys: int = 0
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Options":
@@ -44,8 +46,10 @@ class Options:
             raise InputError(f"unknown method {settings.method!r}: choose {' or '.join(METHODS)}")
         if not 0 <= settings.threshold <= 1:
             raise InputError(f"the threshold must be between 0 and 1, not {settings.threshold}")
+        if settings.toys and not MIN_TOYS <= settings.toys <= MAX_TOYS:
+            raise InputError(f"toys must be 0, or {MIN_TOYS} to {MAX_TOYS}, not {settings.toys}")
         if settings.overlaps is None:
-            return cls(settings.method, shipped_table(settings.verdicts))
+            return cls(settings.method, shipped_table(settings.verdicts), settings.toys)
         if settings.verdicts is not None:
             raise InputError(
                 f"{settings.verdicts}: verdicts extend the shipped table, which the matrix "
@@ -53,7 +57,9 @@ class Options:
             )
         from smodels_taco.overlaps.matrix import load_matrix
 
-        return cls(settings.method, load_matrix(settings.overlaps, settings.threshold))
+        return cls(
+            settings.method, load_matrix(settings.overlaps, settings.threshold), settings.toys
+        )
 
 
 @cache
@@ -85,7 +91,9 @@ class Calculator:
         return Result(input=name, status=status, message=message, **self.provenance)
 
     def result(self, yields: Yields, name: str | None = None) -> Result:
-        found, notes = self._with_fallback(yields.signals, lambda c: self._combined(c, yields))
+        found, notes = self._with_fallback(
+            yields.signals, lambda c: self._combined(c, yields.signals)
+        )
         if found is None:
             found = self.failure(name, "no_results", "no efficiency-map region sees this point")
         # Only upper limits that the experiment expected to be stronger: never the luckiest one.
@@ -95,7 +103,7 @@ class Calculator:
             found,
             input=name,
             upper_limit=rival,
-            notes=(*self._catalogue.notes, *notes, *found.notes),
+            notes=(*self._catalogue.notes, *yields.notes, *notes, *found.notes),
         )
 
     def cls_curve(self, yields: Yields, strengths: Sequence[float]) -> tuple[Floats, Floats] | None:
@@ -133,7 +141,7 @@ class Calculator:
     def _choose(self, candidates: Candidates) -> Choice:
         return candidates.paper() if self._options.method == "paper" else candidates.optimal()
 
-    def _combined(self, candidates: Candidates, yields: Yields) -> Result:
+    def _combined(self, candidates: Candidates, signals: Floats) -> Result:
         choice = self._choose(candidates)
         numbers = cache(lambda members, mu: _numbers(candidates, Choice(members, mu)))
         combined = numbers(choice.members, choice.expected_limit)
@@ -144,86 +152,52 @@ class Calculator:
             kept = {key: value for key, value in values.items() if not key.startswith("log")}
             return Limit(unit.analysis, unit.name, unit.likelihood_name, **kept)
 
-        total = sum(choice.weights)
-        ranked = sorted(zip(choice.members, choice.weights, strict=True), key=lambda p: -p[1])
-        chosen = [self._units.all[i] for i, _ in ranked]
+        bins = candidates.bins(choice.members)
+        events = effective_events(bins, choice.expected_limit)
+        notes = []
+        if self._options.toys:
+            combined = combined | _with_toys(combined, bins, self._options.toys)
+        elif events < FEW_EVENTS:
+            notes.append(
+                f"Only about {events:.0f} events carry the sensitivity, so the asymptotic "
+                "formulae can overstate r. Before you quote it, use the option toys (--toys 20000)."
+            )
+        if not choice.proven:
+            notes.append("The search reached its budget: the set is valid, but not proven best.")
         excluded = combined["cls"] < ALPHA
-        return Result(
+        result = Result(
             status="ok",
             message=("excluded" if excluded else "not excluded") + " at 95 % confidence",
             excluded=excluded,
             **combined,
-            units=tuple(_summary(self._units.all[i], yields, w / total) for i, w in ranked),
-            regions=self._regions(chosen, candidates, yields),
+            low_counts=events < FEW_EVENTS,
             best_single=alone(candidates.best_single),
             best_unit=alone(candidates.best_unit),
-            left_out=self._left_out([i for i, _ in ranked], candidates),
             proven=choice.proven,
-            notes=self._notes(chosen, choice),
+            notes=tuple(notes),
             **self.provenance,
         )
+        return self._described(result, candidates, choice, signals)
 
-    def _regions(
-        self, chosen: list[Unit], candidates: Candidates, yields: Yields
-    ) -> tuple[RegionResult, ...]:
-        rows = self._units.first_row[candidates.singles].tolist()
-        ranks = {row: rank for rank, row in enumerate(rows)}
-        return tuple(
-            RegionResult(
-                region.analysis,
-                region.name,
-                float(yields.signals[row]),
-                float(region.observed),
-                float(region.background),
-                float(region.uncertainty),
-                ranks.get(row),
-            )
-            for unit in chosen
-            for row, region in zip(unit.rows, unit.regions, strict=True)
-        )
-
-    def _left_out(self, members: list[int], candidates: Candidates) -> LeftOut | None:
-        units, regions = self._units, self._catalogue.regions
+    def _described(
+        self, result: Result, candidates: Candidates, choice: Choice, signals: Floats
+    ) -> Result:
+        units, overlaps = self._units, self._options.overlaps
+        weights = dict(zip(choice.members, choice.weights, strict=True))
+        members = sorted(weights, key=lambda i: -weights[i])
+        chosen, total = [units.all[i] for i in members], sum(choice.weights)
         allowed = units.exclusive if self._options.method == "paper" else units.independent
-        used = {row for i in members for row in units.all[i].rows}
-        for single, limit in zip(candidates.singles, candidates.limits, strict=True):
-            row = units.first_row[single]
-            rival = next((units.all[i] for i in members if not allowed[single, i]), None)
-            if row in used or rival is None:
-                continue
-            region = regions[row]
-            clashes = [regions[r] for r in rival.rows if not units.regions_exclusive[row, r]]
-            verdicts = ((other, self._options.overlaps.explain(region, other)) for other in clashes)
-            other, evidence = next(
-                ((other, verdict.evidence) for other, verdict in verdicts if not verdict.exclusive),
-                ((clashes or rival.regions)[0], "Their backgrounds come from one published fit."),
-            )
-            return LeftOut(region.analysis, region.name, 1 / float(limit), other.label, evidence)
-        return None
-
-    def _notes(self, chosen: list[Unit], choice: Choice) -> tuple[str, ...]:
-        notes = list(self._options.overlaps.notes([r for unit in chosen for r in unit.regions]))
-        singles = [unit.regions[0] for unit in chosen if unit.likelihood is None]
-        shared = Counter(
-            (region.analysis, name)
-            for region in singles
-            for name in region.likelihoods or published_likelihoods(region)
+        return replace(
+            result,
+            units=tuple(unit_result(units.all[i], signals, weights[i] / total) for i in members),
+            regions=region_results(chosen, signals, units.first_row[candidates.singles].tolist()),
+            left_out=left_out(units, candidates, members, allowed, overlaps),
+            notes=(
+                *overlaps.notes([region for unit in chosen for region in unit.regions]),
+                *likelihood_notes(units, chosen),
+                *result.notes,
+            ),
         )
-        notes += [
-            f"Several regions of {analysis} enter as independent, although they belong to one "
-            "published likelihood: the correlations of their backgrounds are ignored."
-            for analysis in sorted({analysis for (analysis, _), n in shared.items() if n > 1})
-        ]
-        analyses = {unit.analysis for unit in chosen}
-        notes += [
-            f"The likelihood '{unit.likelihood_name}' of {unit.analysis} holds regions that "
-            "share events, so it is not used as a whole."
-            for unit in self._units.unsound
-            if unit.analysis in analyses
-        ]
-        if not choice.proven:
-            notes.append("The search reached its budget: the set is valid, but not proven best.")
-        return tuple(notes)
 
 
 def _inferences(candidates: Candidates, choice: Choice) -> tuple[Inference, Inference]:
@@ -244,14 +218,14 @@ def _numbers(candidates: Candidates, choice: Choice) -> dict[str, Any]:
     }
 
 
-def _summary(unit: Unit, yields: Yields, share: float) -> UnitResult:
-    return UnitResult(
-        unit.analysis,
-        unit.name,
-        unit.likelihood_name,
-        len(unit.regions),
-        float(yields.signals[unit.rows].sum()),
-        math.fsum(region.observed for region in unit.regions),
-        math.fsum(region.background for region in unit.regions),
-        share,
-    )
+def _with_toys(asymptotic: dict[str, Any], bins: Sequence[Bins], size: int) -> dict[str, Any]:
+    """The weaker of the two observed verdicts.
+
+    Toys mend the asymptotic formulae at low counts, but they cannot resolve a small CLs, and
+    their positive backgrounds make for stronger limits than the published Gaussian ones.
+    """
+    toys = Toys(bins, size)
+    r, cls = 1 / toys.limit(1 / asymptotic["r"]), toys.cls(1.0)
+    values = {"toys": ToyResult(size, r, cls, asymptotic["r"], asymptotic["cls"])}
+    weaker = {"r": min(r, asymptotic["r"]), "cls": max(cls, asymptotic["cls"])}
+    return values | weaker | {"log10_cls": math.log10(weaker["cls"])}

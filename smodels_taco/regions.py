@@ -1,7 +1,7 @@
 """Signal regions, published likelihoods and yields: the values that every layer shares."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -104,4 +104,6 @@ class Yields:
 
     #: Signal events in each region of the catalogue, in its order.
     signals: Floats
-    upper_limits: tuple[UpperLimit, ...] = field(default=())
+    upper_limits: tuple[UpperLimit, ...] = ()
+    #: What the reader of this point's result must be told.
+    notes: tuple[str, ...] = ()

@@ -103,6 +103,11 @@ def _units(result: Result) -> list[str]:
 
 def _remarks(result: Result) -> list[str]:
     remarks = []
+    if toys := result.toys:
+        remarks.append(
+            f"Toys: {toys.size} toys give r = {_number(toys.r)} and the asymptotic formulae "
+            f"{_number(toys.r_asymptotic)}. The combination's r and CLs are the weaker."
+        )
     if rival := result.upper_limit:
         claim = "is expected to be more sensitive" if result.status == "ok" else "does see it"
         remarks.append(

@@ -67,6 +67,17 @@ class LeftOut:
     evidence: str
 
 
+@dataclass(frozen=True)
+class ToyResult:
+    """The two observed verdicts of which a result with toys quotes the weaker."""
+
+    size: int
+    r: float
+    cls: float
+    r_asymptotic: float
+    cls_asymptotic: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The combined limit for one point. The numbers are None unless `status` is "ok"."""
@@ -83,6 +94,9 @@ class Result:
     #: Finite even where CLs underflows to zero.
     log10_cls: float | None = None
     log10_cls_expected: float | None = None
+    #: Whether so few events carry the sensitivity that `r` needs toys.
+    low_counts: bool | None = None
+    toys: ToyResult | None = None
     units: tuple[UnitResult, ...] = ()
     regions: tuple[RegionResult, ...] = ()
     best_single: Limit | None = None
@@ -123,6 +137,7 @@ class Result:
 
 
 _PARTS = {
+    "toys": ToyResult,
     "units": UnitResult,
     "regions": RegionResult,
     "best_single": Limit,

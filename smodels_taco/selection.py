@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from smodels_taco.search import best_combinations
 from smodels_taco.statistics.counting import Counting, expected_q
 from smodels_taco.statistics.limits import ALPHA, Q_LIMIT, Inference
 from smodels_taco.statistics.model import Model, Product, Profile, Profiles
+from smodels_taco.statistics.toys import Bins
 from smodels_taco.units import Units
 
 # A unit with less than this fraction of the largest weight moves no printed digit.
@@ -60,6 +61,10 @@ class _Block:
     @cached_property
     def observed(self) -> Profiles:
         return self._guard_pair(lambda: self.model.observed)
+
+    def bins(self) -> Bins:
+        bins = self._guarded(self.model.bins)
+        return replace(bins, ratio=lambda mu: self._guarded(lambda: bins.ratio(mu)))
 
     def weight(self, mu: float) -> float:
         profile = self.expected[0]
@@ -110,6 +115,10 @@ class Candidates:
     def model(self, members: Sequence[int]) -> Model:
         blocks = [self.blocks[i] for i in members if i in self.blocks]
         return Product([self.counting(members), *blocks])
+
+    def bins(self, members: Sequence[int]) -> list[Bins]:
+        blocks = [self.blocks[i].bins() for i in members if i in self.blocks]
+        return [self.counting(members).bins(), *blocks]
 
     def _expected(self, members: Sequence[int], scale: float) -> Inference:
         return Inference(self.model(members).expected, scale)

@@ -13,6 +13,7 @@ def resolve(
     overlaps: PathLike | None = None,
     threshold: float | None = None,
     verdicts: PathLike | None = None,
+    toys: int | None = None,
 ) -> Settings:
     """An argument overrides the parameter file, which overrides the defaults."""
     if not isinstance(parameters, Settings):
@@ -23,4 +24,5 @@ def resolve(
         overlaps=parameters.overlaps if overlaps is None else Path(overlaps),
         threshold=parameters.threshold if threshold is None else threshold,
         verdicts=parameters.verdicts if verdicts is None else Path(verdicts),
+        toys=parameters.toys if toys is None else toys,
     )

@@ -47,8 +47,9 @@ class Combiner:
         overlaps: PathLike | None = None,
         threshold: float | None = None,
         verdicts: PathLike | None = None,
+        toys: int | None = None,
     ) -> None:
-        self._settings = resolve(parameters, method, overlaps, threshold, verdicts)
+        self._settings = resolve(parameters, method, overlaps, threshold, verdicts, toys)
         options = Options.from_settings(self._settings)
         self._predictor = _predictor(database, self._settings)
         self._calculator = Calculator(self._predictor.catalogue, options)
@@ -89,11 +90,12 @@ def combine(
     overlaps: PathLike | None = None,
     threshold: float | None = None,
     verdicts: PathLike | None = None,
+    toys: int | None = None,
 ) -> Result:
     """Combine what SModelS's `theoryPredictionsFor(..., useBestDataset=False)` returned."""
     from smodels_taco.bridge.predictions import from_predictions
 
-    options = Options.from_settings(resolve(None, method, overlaps, threshold, verdicts))
+    options = Options.from_settings(resolve(None, method, overlaps, threshold, verdicts, toys))
     catalogue, yields = from_predictions(predictions)
     return Calculator(catalogue, options).result(yields)
 
@@ -107,9 +109,10 @@ def combine_yields(
     overlaps: PathLike | None = None,
     threshold: float | None = None,
     verdicts: PathLike | None = None,
+    toys: int | None = None,
 ) -> Result:
     """Combine a table of yields. With a database, its published likelihoods are used."""
-    settings = resolve(parameters, method, overlaps, threshold, verdicts)
+    settings = resolve(parameters, method, overlaps, threshold, verdicts, toys)
     catalogue, yields = read_yields(path)
     options = Options.from_settings(settings)
     if database is not None:

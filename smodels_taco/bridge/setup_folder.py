@@ -35,6 +35,8 @@ method = optimal
 threshold = 0.01
 ; Your own additions to the shipped table.
 ; verdicts = verdicts.toml
+; Toy experiments that check the observed limit where counts are low, such as 20000.
+toys = 0
 """
 
 

@@ -20,13 +20,14 @@ def add_database(parser: argparse.ArgumentParser, purpose: str = "") -> None:
 
 
 def add_combination(parser: argparse.ArgumentParser) -> None:
-    """-p, --method, --overlaps, --threshold and --verdicts."""
+    """-p, --method, --overlaps, --threshold, --verdicts and --toys."""
     add = parser.add_argument
     add("-p", "--parameters", metavar="INI", help="a SModelS parameter file; flags override it")
     add("--method", choices=METHODS, help="how to choose the regions (default: optimal)")
     add("--overlaps", metavar="M", help="an overlap matrix to use in place of the shipped table")
     add("--threshold", metavar="T", type=float, help="the overlap that M allows (default: 0.01)")
     add("--verdicts", metavar="FILE", help="your own additions to the shipped table")
+    add("--toys", metavar="N", type=int, help="check the observed limit with N toy experiments")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +36,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def combination_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags of `add_combination`, as the keywords of `Combiner`."""
-    keys = ("parameters", "method", "overlaps", "threshold", "verdicts")
+    keys = ("parameters", "method", "overlaps", "threshold", "verdicts", "toys")
     return {key: getattr(arguments, key) for key in keys}
 
 

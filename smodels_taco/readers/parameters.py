@@ -48,6 +48,8 @@ class Settings:
     overlaps: Path | None = None
     threshold: float = 0.01
     verdicts: Path | None = None
+    #: 0 stands for the asymptotic formulae alone.
+    toys: int = 0
 
 
 def _nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -82,6 +84,12 @@ def _fraction(value: str) -> float:
     if (number := _number(value)) > 1:
         raise ValueError("must be between 0 and 1")
     return number
+
+
+def _count(value: str) -> int:
+    if not (number := _number(value)).is_integer():
+        raise ValueError("must be a whole number")
+    return int(number)
 
 
 def _switch(value: str) -> bool:
@@ -135,6 +143,7 @@ _KEYS: dict[str, dict[str, tuple[str, Callable[[str], Any]]]] = {
         "overlaps": ("overlaps", _path),
         "threshold": ("threshold", _fraction),
         "verdicts": ("verdicts", _path),
+        "toys": ("toys", _count),
     },
 }
 _HOMES = {key: section for section, keys in _KEYS.items() for key in keys}

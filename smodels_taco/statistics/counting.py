@@ -13,6 +13,7 @@ from scipy import special
 from smodels_taco.regions import Floats
 from smodels_taco.statistics.limits import Q_LIMIT, Z_LIMIT
 from smodels_taco.statistics.model import Profile, Profiles
+from smodels_taco.statistics.toys import Bins, lognormal
 
 #: An exactly known background gets this variance, so that events on no background are finite.
 MIN_VARIANCE = 1e-24
@@ -79,6 +80,18 @@ class Counting:
     def observed(self) -> Profiles:
         fitted = profiled(0 * self.signal, self.counts, self.background, self.variance)[2]
         return self._profile(self.counts), self._profile(fitted)
+
+    def bins(self) -> Bins:
+        mean, variance = self.background, self.variance
+
+        def ratio(mu: float) -> Floats:
+            return 1 - profiled(mu * self.signal, mean, mean, variance)[1]
+
+        def draw(generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+            normal = generator.standard_normal((size, len(mean)))
+            return lognormal(mean, variance, normal), np.broadcast_to(self.signal, normal.shape)
+
+        return Bins(self.counts, mean, self.signal, ratio, draw)
 
     def _profile(self, counts: Floats) -> Profile:
         def profile(mu: float) -> tuple[float, float]:

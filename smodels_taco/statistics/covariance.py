@@ -16,6 +16,7 @@ from smodels_taco.errors import FitError
 from smodels_taco.regions import Floats
 from smodels_taco.statistics.counting import MIN_VARIANCE, deviance, positive_root
 from smodels_taco.statistics.model import Profile, Profiles
+from smodels_taco.statistics.toys import Bins, lognormal
 
 # Rounding leaves eigenvalues of a correlation matrix this far below zero; more is a wrong matrix.
 _ROUNDING = 0.02
@@ -77,6 +78,12 @@ class Background:
         theta = -spread @ g
         tangent = 1 + 2 * self.curvature * theta
         return theta, spread * np.outer(tangent, tangent)
+
+    def draw(self, generator: np.random.Generator, size: int) -> Floats:
+        """Correlated backgrounds for toys."""
+        theta = generator.standard_normal((size, len(self.mean))) @ self._factor.T
+        total = self.variance + 2 * (self.curvature * self.variance) ** 2
+        return lognormal(self.mean, total, theta / np.sqrt(self.variance))
 
     @cached_property
     def fitted_to_data(self) -> Floats:
@@ -212,6 +219,18 @@ class Correlated:
     def observed(self) -> Profiles:
         background = self.background
         return self._profile(background.counts), self._profile(background.fitted_to_data)
+
+    def bins(self) -> Bins:
+        background = self.background
+        fit = _Fit(background, background.mean)
+
+        def ratio(mu: float) -> Floats:
+            return fit.solve(mu * self.signal).ratio
+
+        def draw(generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+            return background.draw(generator, size), np.tile(self.signal, (size, 1))
+
+        return Bins(background.counts, background.mean, self.signal, ratio, draw)
 
     def _profile(self, counts: Floats) -> Profile:
         return _Fit(self.background, counts).profile(self.signal)

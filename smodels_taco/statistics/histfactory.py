@@ -18,6 +18,7 @@ from smodels_taco.statistics import workspace
 from smodels_taco.statistics.counting import deviance
 from smodels_taco.statistics.model import Profile, Profiles
 from smodels_taco.statistics.rates import Rates
+from smodels_taco.statistics.toys import Bins
 
 # A bin without events counts as this many, which keeps its rate from going negative.
 _MIN_COUNT = 1e-6
@@ -145,6 +146,25 @@ class _Pdf:
 
         return profile
 
+    def toy_bins(self, signal: Floats) -> Bins:
+        def ratio(mu: float) -> Floats:
+            theta, _ = self.fit(mu * signal, self.a_priori, self.start)
+            rate = self.rates.at(theta, mu * signal)[0]
+            return np.maximum(self.a_priori.counts, _MIN_COUNT) / np.maximum(rate, 1e-100)
+
+        def draw(generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+            # Parameters without a constraint stay where the data put them.
+            precision = self._precision + self._poisson
+            width = np.where(precision > 0, np.maximum(precision, 1e-100) ** -0.5, 0.0)
+            centre = np.where(precision > 0, self.data.centres, self.asimov.centres)
+            thetas = np.clip(
+                generator.normal(centre, width, (size, len(width))), self.low, self.high
+            )
+            rates = np.maximum([self.rates.at(theta, 0 * signal)[:2] for theta in thetas], 0)
+            return rates[:, 0], rates[:, 1] * signal
+
+        return Bins(self.data.counts, self.a_priori.counts, signal, ratio, draw)
+
     @cached_property
     def asimov(self) -> _Data:
         """As in pyhf, the constraints move to the fitted parameters too."""
@@ -213,8 +233,15 @@ class HistFactory:
         pdf = self.workspace.pdf
         return self._profile(pdf.data), self._profile(pdf.asimov)
 
+    def bins(self) -> Bins:
+        return self.workspace.pdf.toy_bins(self._signal_by_bin)
+
+    @cached_property
+    def _signal_by_bin(self) -> Floats:
+        bins = self.workspace.pdf.bins
+        signal = np.zeros(len(bins))
+        np.add.at(signal, [bins[key] for key in self.workspace.signal_bins], self.signal)
+        return signal
+
     def _profile(self, data: _Data) -> Profile:
-        pdf = self.workspace.pdf
-        signal = np.zeros(len(pdf.bins))
-        np.add.at(signal, [pdf.bins[key] for key in self.workspace.signal_bins], self.signal)
-        return pdf.profile(signal, data)
+        return self.workspace.pdf.profile(self._signal_by_bin, data)

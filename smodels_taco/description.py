@@ -1,0 +1,91 @@
+"""What a result says about a chosen set: its units and regions, and what was left out."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from smodels_taco.overlaps.table import published_likelihoods
+from smodels_taco.overlaps.verdict import Overlaps
+from smodels_taco.regions import Booleans, Floats
+from smodels_taco.result import LeftOut, RegionResult, UnitResult
+from smodels_taco.selection import Candidates
+from smodels_taco.units import Unit, Units
+
+
+def unit_result(unit: Unit, signals: Floats, share: float) -> UnitResult:
+    return UnitResult(
+        unit.analysis,
+        unit.name,
+        unit.likelihood_name,
+        len(unit.regions),
+        float(signals[unit.rows].sum()),
+        math.fsum(region.observed for region in unit.regions),
+        math.fsum(region.background for region in unit.regions),
+        share,
+    )
+
+
+def region_results(
+    chosen: Sequence[Unit], signals: Floats, ranked_rows: Sequence[int]
+) -> tuple[RegionResult, ...]:
+    ranks = {row: rank for rank, row in enumerate(ranked_rows)}
+    return tuple(
+        RegionResult(
+            region.analysis,
+            region.name,
+            float(signals[row]),
+            float(region.observed),
+            float(region.background),
+            float(region.uncertainty),
+            ranks.get(row),
+        )
+        for unit in chosen
+        for row, region in zip(unit.rows, unit.regions, strict=True)
+    )
+
+
+def left_out(
+    units: Units,
+    candidates: Candidates,
+    members: Sequence[int],
+    allowed: Booleans,
+    overlaps: Overlaps,
+) -> LeftOut | None:
+    """The most sensitive region outside the set, and the heaviest member that bars it."""
+    regions = units.catalogue.regions
+    used = {row for i in members for row in units.all[i].rows}
+    for single, limit in zip(candidates.singles, candidates.limits, strict=True):
+        row = units.first_row[single]
+        rival = next((units.all[i] for i in members if not allowed[single, i]), None)
+        if row in used or rival is None:
+            continue
+        region = regions[row]
+        clashes = [regions[r] for r in rival.rows if not units.regions_exclusive[row, r]]
+        verdicts = ((other, overlaps.explain(region, other)) for other in clashes)
+        other, evidence = next(
+            ((other, verdict.evidence) for other, verdict in verdicts if not verdict.exclusive),
+            ((clashes or rival.regions)[0], "Their backgrounds come from one published fit."),
+        )
+        return LeftOut(region.analysis, region.name, 1 / float(limit), other.label, evidence)
+    return None
+
+
+def likelihood_notes(units: Units, chosen: Sequence[Unit]) -> list[str]:
+    """Where the set does not use a published likelihood as it stands."""
+    shared = Counter(
+        (region.analysis, name)
+        for region in (unit.regions[0] for unit in chosen if unit.likelihood is None)
+        for name in region.likelihoods or published_likelihoods(region)
+    )
+    notes = [
+        f"Several regions of {analysis} enter as independent, although they belong to one "
+        "published likelihood: the correlations of their backgrounds are ignored."
+        for analysis in sorted({analysis for (analysis, _), n in shared.items() if n > 1})
+    ]
+    analyses = {unit.analysis for unit in chosen}
+    return notes + [
+        f"The likelihood '{unit.likelihood_name}' of {unit.analysis} holds regions that "
+        "share events, so it is not used as a whole."
+        for unit in units.unsound
+        if unit.analysis in analyses
+    ]

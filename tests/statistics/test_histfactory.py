@@ -1,0 +1,94 @@
+import math
+
+import numpy as np
+import pyhf
+import pytest
+import workspaces
+from smodels.statistics.basicStats import apriori, observed
+from smodels.statistics.pyhfInterface import PyhfData, PyhfUpperLimitComputer
+
+from smodels_taco import FitError
+from smodels_taco.statistics import rates
+from smodels_taco.statistics.histfactory import HistFactory, Workspace
+from smodels_taco.statistics.limits import Inference
+from smodels_taco.statistics.toys import Toys
+
+SIGNAL = {"low": 4.0, "high": 5.0, "control": 2.0}
+
+
+def model_of(likelihood, scale=1.0):
+    signal = scale * np.array([SIGNAL[name] for name in likelihood.regions])
+    return HistFactory(Workspace(likelihood), signal)
+
+
+@pytest.mark.parametrize("counts", [(14, 3), (22, 11), (6, 0)])
+def test_cls_equals_pyhf(counts):
+    likelihood = workspaces.likelihood(
+        workspace=workspaces.workspace(counts), signal_uncertainty=None
+    )
+    spec = workspaces.workspace(counts)
+    del spec["channels"][2], spec["observations"][2]
+    modifiers = [workspaces.modifier("mu_SIG", "normfactor"), workspaces.modifier("lumi", "lumi")]
+    for channel, signal in zip(spec["channels"], ([2.0], [4.0, 5.0]), strict=True):
+        channel["samples"].append({"name": "signal", "data": signal, "modifiers": modifiers})
+    space = pyhf.Workspace(spec)
+    pdf = space.model()
+    ours = Inference(model_of(likelihood).observed, 1.0)
+    for mu in (1.0, ours.limit()):
+        theirs = float(pyhf.infer.hypotest(mu, space.data(pdf), pdf))
+        assert math.exp(ours.log_cls(mu)) == pytest.approx(theirs, rel=5e-3)
+
+
+@pytest.mark.parametrize("include_control", [True, False])
+def test_the_signal_goes_in_as_in_stock_smodels(include_control):
+    regions = ("low", "high", "control")[: 2 + include_control]
+    likelihood = workspaces.likelihood(include_control=include_control, regions=regions)
+    model = model_of(likelihood)
+    for profiles, kind in ((model.observed, observed), (model.expected, apriori)):
+        channels = [dict(entry) for entry in workspaces.CHANNELS]
+        channels[2]["smodels"] = "control" if include_control else None
+        signal = {name: SIGNAL[name] for name in regions}
+        data = PyhfData(signal, workspaces.workspace(), channels, include_control, 0.2)
+        theirs = PyhfUpperLimitComputer(data).CLs(1.0, kind)
+        assert math.exp(Inference(profiles, 1.0).log_cls(1.0)) == pytest.approx(theirs, rel=5e-3)
+
+
+@pytest.mark.parametrize("reach", [0.3, 2.5])
+def test_derivatives_equal_finite_differences(reach):
+    pdf = Workspace(workspaces.likelihood()).pdf
+    generator = np.random.default_rng(3)
+    theta = np.abs(pdf.start) + reach * generator.uniform(-1, 1, len(pdf.start)) * (pdf.start == 0)
+    signal, weights = generator.uniform(1, 2, (2, len(pdf.bins)))
+    jacobian, hessian = pdf.rates.at(theta, signal)[2](weights)
+    for i, step in enumerate(1e-6 * np.eye(len(theta))):
+        up, down = pdf.rates.at(theta + step, signal), pdf.rates.at(theta - step, signal)
+        assert (up[0] - down[0]) / 2e-6 == pytest.approx(jacobian[:, i], abs=1e-6)
+        change = weights @ (up[2](weights)[0] - down[2](weights)[0]) / 2e-6
+        assert change == pytest.approx(hessian[i], abs=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e9])
+def test_the_limit_scales_with_the_signal(scale):
+    plain, scaled = model_of(workspaces.likelihood()), model_of(workspaces.likelihood(), scale)
+    inference = Inference(scaled.observed, 1 / scale)
+    assert inference.limit() * scale == pytest.approx(Inference(plain.observed, 1.0).limit(), 1e-5)
+    assert (inference.log_cls(1.0) < -10) == (scale > 1)
+
+
+def test_the_ceiling_bounds_the_weight():
+    model = model_of(workspaces.likelihood())
+    for mu in (0.1, 1.0, 10.0):
+        assert 0 < Inference(model.expected, 1.0).q(mu) < model.ceiling(mu)
+
+
+def test_toys_are_near_the_asymptotic_limit():
+    model = model_of(workspaces.likelihood())
+    limit = Inference(model.observed, 1.0).limit()
+    assert Toys([model.bins()], 4000).limit(limit) == pytest.approx(limit, rel=0.15)
+
+
+def test_a_model_that_differs_from_pyhfs_is_refused(monkeypatch):
+    shift = rates._shift
+    monkeypatch.setattr(rates, "_shift", lambda terms, alpha: shift(terms, 2 * alpha))
+    with pytest.raises(FitError, match="not supported"):
+        model_of(workspaces.likelihood()).bins()
