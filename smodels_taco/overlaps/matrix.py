@@ -1,0 +1,197 @@
+"""Overlaps from a user's matrix, or from the counts of an estimate."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from smodels_taco.errors import InputError
+from smodels_taco.estimation.counts import PairCounts
+from smodels_taco.estimation.counts_file import (
+    counts_path,
+    is_counts_file,
+    load_counts,
+    load_counts_and_replicas,
+)
+from smodels_taco.files import PathLike
+from smodels_taco.overlaps.ladder import different_collisions, different_collisions_matrix
+from smodels_taco.overlaps.matching import match
+from smodels_taco.overlaps.verdict import Verdict
+from smodels_taco.readers.matrix import Matrix, read_matrix
+from smodels_taco.regions import Booleans, Region
+
+# A spreadsheet may have rounded the matrix to three decimals.
+_ROUNDING = 6e-4
+_BOOTSTRAP_SIGMAS = 7
+_RULES = {"rho": "|ρ|", "bound": "the 95 % upper bound on k/√(n₁n₂)"}
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixOverlaps:
+    """Rung 1, and then the matrix. What it lacks overlaps."""
+
+    path: str
+    threshold: float
+    #: What `matrix` holds and the threshold is applied to.
+    rule: Literal["rho", "bound"]
+    matrix: Matrix
+    #: In the order of the matrix, where it comes from an estimate.
+    counts: PairCounts | None
+    allowed: Booleans
+    digest: str
+
+    def exclusive(self, regions: Sequence[Region]) -> Booleans:
+        matching = match(self.matrix.names, regions, self.path)
+        if regions and max(matching.rows) < 0:
+            shared = _some(matching.ambiguous)
+            raise InputError(
+                f"{self.path}: the names in its first row and column ({_some(self.matrix.names)}) "
+                f"match none of the regions ({_some([region.label for region in regions])}). "
+                + (f"Several analyses have a region named {shared}. " if shared else "")
+                + "Name them as ANALYSIS:REGION, or as MadAnalysis does"
+            )
+        # Row -1, that of the regions which the matrix lacks, is the padding.
+        allowed = np.pad(self.allowed, (0, 1))[np.ix_(matching.rows, matching.rows)]
+        return allowed | different_collisions_matrix(regions)
+
+    def explain(self, a: Region, b: Region) -> Verdict:
+        if different_collisions(a, b):
+            return Verdict(True, 1, "They come from different experiments or collision energies.")
+        i, j = match(self.matrix.names, [a, b], self.path).rows
+        if min(i, j) < 0:
+            lacking = (a if i < 0 else b).label
+            return Verdict(
+                False, None, f"{self.path} lacks {lacking}, so it counts as overlapping."
+            )
+        return Verdict(bool(self.allowed[i, j]), None, f"In {self.path}, {self._reason(i, j)}.")
+
+    def _reason(self, i: int, j: int) -> str:
+        value, counts = abs(self.matrix.values[i, j]), self.counts
+        if i == j:
+            return "they are the same region"
+        sample = ""
+        if counts:
+            n1, n2, k = counts.accepted[i], counts.accepted[j], counts.shared[i, j]
+            sample = f"they share {k} of their {n1} and {n2} events, "
+            if not counts.decided()[i, j]:
+                return f"{sample}too few to decide, so they count as overlapping"
+            if value <= self.threshold and not self.allowed[i, j]:
+                return f"{sample}so k/√(n₁n₂) is above the threshold, although |ρ| is not"
+        if np.isnan(value):
+            return "their ρ is not known, so they count as overlapping"
+        side = "at most" if self.allowed[i, j] else "above"
+        return (
+            f"{sample}{'and ' if sample else ''}{_RULES[self.rule]} is {value:.3g}, "
+            f"{side} the threshold of {self.threshold:g}"
+        )
+
+    def provenance(self) -> Mapping[str, Any]:
+        return {
+            "source": "matrix",
+            "file": self.path,
+            "sha256": self.digest,
+            "threshold": self.threshold,
+            "rule": self.rule,
+            "events": self.counts.events if self.counts else None,
+        }
+
+    def notes(self, regions: Sequence[Region]) -> tuple[str, ...]:
+        matching = match(self.matrix.names, regions, self.path)
+        notes = list(self._sample_notes(sorted(set(matching.rows) - {-1})))
+        lacking = [r.label for r, row in zip(regions, matching.rows, strict=True) if row < 0]
+        if lacking:
+            notes.append(
+                f"{self.path} lacks {len(lacking)} of {len(regions)} regions ({_some(lacking)}); "
+                "each overlaps every region of its experiment and energy."
+            )
+        if matching.bare:
+            notes.append(
+                f"{self.path} names no analysis for {len(matching.bare)} regions, which were "
+                f"taken to be {_some(matching.bare)}."
+            )
+        if matching.ambiguous:
+            notes.append(
+                f"Several analyses have a region named {_some(matching.ambiguous)}: write "
+                f"ANALYSIS:REGION in {self.path}."
+            )
+        return tuple(notes)
+
+    def _sample_notes(self, rows: list[int]) -> list[str]:
+        if not self.counts:
+            return [
+                f"{self.path} has no event counts beside it, so it is taken at face value: nothing "
+                "shows that its sample was large enough."
+            ]
+        counts = self.counts.select([self.counts.names[row] for row in rows])
+        notes = []
+        if undecided := np.count_nonzero(np.triu(~counts.decided(), 1)):
+            notes.append(
+                f"The {counts.events} events behind {self.path} leave {undecided} pairs of regions "
+                "undecided or with an empty region; these count as overlapping."
+            )
+        forbidden = counts.exclusive(self.threshold) & ~self.allowed[np.ix_(rows, rows)]
+        if gain := np.count_nonzero(np.triu(forbidden)):
+            notes.append(
+                f"{gain} pairs have |ρ| above the threshold although they share next to no events; "
+                f"--overlaps {counts_path(self.path)} allows them."
+            )
+        return notes
+
+
+def load_matrix(path: PathLike, threshold: float = 0.01) -> MatrixOverlaps:
+    """The overlaps in a matrix of ρ, or in a counts file."""
+    if not 0 <= threshold <= 1:
+        raise InputError(f"the threshold is {threshold}, and must lie between 0 and 1")
+    counts: PairCounts | None
+    rule: Literal["rho", "bound"]
+    if is_counts_file(path):
+        counts, rule = load_counts(path), "bound"
+        matrix, allowed = (
+            Matrix(counts.names, counts.correlation_bound()),
+            counts.exclusive(threshold),
+        )
+    else:
+        matrix, rule = read_matrix(path), "rho"
+        counts = _counts_beside(path, matrix)
+        allowed = (np.abs(matrix.values) <= threshold) & ~np.eye(len(matrix.names), dtype=bool)
+        if counts:
+            # Two busy regions can have ρ = 0 and yet share half of their events.
+            allowed &= counts.decided() & (counts.correlation() <= threshold)
+    with open(path, "rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    return MatrixOverlaps(str(path), threshold, rule, matrix, counts, allowed, digest)
+
+
+def _counts_beside(path: PathLike, matrix: Matrix) -> PairCounts | None:
+    """The counts that were written with a matrix. They belong to it if they give its ρ."""
+    beside = counts_path(path)
+    if not beside.exists():
+        beside = counts_path(Path(path).resolve())
+        if not beside.exists():
+            return None
+    counts, replicas = load_counts_and_replicas(beside)
+    # A matrix may have lost regions, or had them renamed, since it was written.
+    if set(matrix.names) <= set(counts.names):
+        counts = counts.select(matrix.names)
+    noise = _BOOTSTRAP_SIGMAS / np.sqrt(replicas) if replicas else 0
+    if len(counts.names) != len(matrix.names):
+        cause = "they name other regions"
+    elif (wrong := np.triu(np.abs(matrix.values - counts.rho()) > _ROUNDING + noise, 1)).any():
+        i, j = np.argwhere(wrong)[0]
+        cause = (
+            f"{matrix.names[i]} and {matrix.names[j]} have ρ = {matrix.values[i, j]:.4g} in the "
+            f"matrix and {counts.rho()[i, j]:.4g} by the counts"
+        )
+    else:
+        return counts
+    raise InputError(
+        f"{path}: the counts in {beside} do not belong to it: {cause}. Run `smodels-taco overlaps "
+        "estimate` again, or move the counts away to have the matrix taken at face value"
+    )
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(name[:60] for name in names[:3]) + (", …" if len(names) > 3 else "")
