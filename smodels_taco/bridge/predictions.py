@@ -9,12 +9,11 @@ import numpy as np
 from smodels.base.physicsUnits import fb
 
 from smodels_taco.bridge.catalogue import catalogue_of, label_of, restricted, selected_labels
+from smodels_taco.bridge.maps.efficiencies import MIN_XSEC, violates
+from smodels_taco.bridge.maps.upper_limits import most_sensitive
 from smodels_taco.bridge.quiet import quietly
 from smodels_taco.errors import InputError
 from smodels_taco.regions import Catalogue, UpperLimit, Yields
-
-#: SModelS makes no prediction below this cross-section, in fb.
-MIN_XSEC = 1e-6
 
 _THINNED = (
     "The predictions hold only the best region of each analysis, so the combination may be weaker "
@@ -53,19 +52,6 @@ def yields_of(predictions: Iterable[Any], catalogue: Catalogue, maxcond: float) 
             elif limit := _upper_limit(prediction):
                 limits.append(limit)
     return Yields(signals, most_sensitive(limits))
-
-
-def violates(violation: Any, maxcond: float) -> Any:
-    """Whether SModelS drops a prediction for its conditions; takes a number or an array."""
-    return np.round(violation / maxcond, 2) > 1 if maxcond else np.zeros_like(violation, bool)
-
-
-def most_sensitive(limits: Iterable[UpperLimit]) -> tuple[UpperLimit, ...]:
-    """The one with the largest expected r, if there is any."""
-    ranked = sorted(
-        limits, key=lambda each: (-(each.r_expected or 0), each.analysis, each.topology)
-    )
-    return tuple(ranked[:1])
 
 
 def _upper_limit(prediction: Any) -> UpperLimit | None:

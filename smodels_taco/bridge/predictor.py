@@ -1,40 +1,127 @@
 """From a database and a model point to the yields of all regions."""
 
+import hashlib
+import logging
 import os
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from smodels_taco.bridge import database as databases
-from smodels_taco.bridge import particles, selection, stock
-from smodels_taco.bridge.catalogue import catalogue_of, restricted, selected_labels
+from smodels_taco.bridge import cache, database as databases, particles
+from smodels_taco.bridge.maps.selected import SelectedMaps
+from smodels_taco.bridge.maps.storage import Compiled
+from smodels_taco.bridge.maps.upper_limits import most_sensitive
 from smodels_taco.bridge.predictions import yields_of
 from smodels_taco.bridge.quiet import quietly
-from smodels_taco.errors import InputError
+from smodels_taco.bridge.selection import Selection
+from smodels_taco.bridge.topologies.conversion import converted
+from smodels_taco.bridge.topologies.decomposition import decompose
+from smodels_taco.bridge.topologies.model import model_of
+from smodels_taco.bridge.topologies.species import NoOrder, members_of
+from smodels_taco.errors import DatabaseError, InputError
 from smodels_taco.readers.parameters import Settings
 from smodels_taco.readers.point import Point
 from smodels_taco.regions import Yields
 
+_logger = logging.getLogger(__name__)
+
 
 class Predictor:
+    """The yields that SModelS would predict from a database, in the regions of `catalogue`.
+
+    `database` is a folder, a pickle, a label such as "official", several of them joined by "+",
+    "demo", or a SModelS `Database`. The last keeps its own selection of results.
+    """
+
     def __init__(self, database: Any, settings: Settings) -> None:
         self.settings = settings
+        self._model = particles.load_model(settings.model) if settings.model else None
+        self._parts: tuple[Path, ...] = ()
         if isinstance(database, str | os.PathLike):
-            parts = databases.locate(database)
-            self.fingerprint = databases.stamp(parts)
-            self._loaded = databases.load(parts, **selection.arguments(settings))
+            self._selection = Selection.of(settings)
+            self._parts = (cache.demo(),) if database == "demo" else databases.locate(database)
+            self._compiled = cache.compiled(self._parts)
         else:
+            self._selection = Selection()
+            self._compiled = self._compile(database)
+        self._maps = SelectedMaps(self._compiled, self._selection)
+        if self._maps.is_empty:
+            raise InputError(
+                f"no result of the database '{database}' is selected: check analyses and "
+                "dataselector in [database] of the parameter file"
+            )
+        self.catalogue = self._maps.catalogue
+        if self._maps.unsupported:
+            names = ", ".join(sorted({name for name, _ in self._maps.unsupported}))
+            _logger.info("only SModelS's own code can evaluate %s, which is slower", names)
+
+    def _compile(self, database: Any) -> Compiled:
+        """An object is never cached, since its owner may have changed any number in it."""
+        with databases.failing(f"{type(database).__name__} object"):
+            from smodels.experiment.databaseObj import Database
+
+            from smodels_taco.bridge.maps.compiling import compiled_from
+
+            if not isinstance(database, Database):
+                raise TypeError("it is neither a path nor a SModelS Database")
             self._loaded = databases.as_loaded(database)
-            self.fingerprint = str(self._loaded.version)
-        results = self._loaded.results
-        self.catalogue = restricted(
-            catalogue_of(results, self._loaded.version), selected_labels(results)
-        )
+            if not self._loaded.results:
+                raise DatabaseError(
+                    "the Database object holds no result: its selection is empty, or its folder "
+                    "lies below a hidden one, where SModelS finds nothing. Pass the path instead, "
+                    "or try --database demo"
+                )
+            return compiled_from(self._loaded, complete=False)
+
+    @cached_property
+    def _loaded(self) -> databases.Loaded:
+        return databases.load(self._parts, **self._selection.arguments())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with the content of the database or the model, and not with their paths."""
+        model = [(each.pdg, members_of(each), each.isMET()) for each in self._model or ()]
+        content = f"{self._compiled.digest()} {self._selection} {model}"
+        return hashlib.sha256(content.encode()).hexdigest()
 
     def predict(self, point: Point) -> Yields:
-        with quietly(lambda cause: InputError(f"{point.name}: {cause}")):
-            name = self.settings.model
-            model = particles.load_model(name) if name else particles.own_model(point)
-            return self.from_topologies(stock.topologies_of(point, model, self.settings))
+        """Raises an `InputError` that names the point if SModelS could not use it."""
+        try:
+            return self._predict(point)
+        except InputError as error:
+            raise InputError(f"{point.name}: {error}") from error
+
+    def _predict(self, point: Point) -> Yields:
+        settings = self.settings
+        with quietly(InputError):
+            new_particles = self._model or particles.own_model(point)
+            model = model_of(point, new_particles, settings)
+        try:
+            topologies = None if self._maps.unsupported else decompose(model, settings)
+        except NoOrder:
+            topologies = None
+        if topologies is not None:
+            found = self._maps.yields(topologies, settings.maxcond)
+        else:
+            with quietly(InputError):
+                from smodels_taco.bridge import stock
+
+                own = stock.topologies_of(point, new_particles, settings)
+            found = self.from_topologies(own)
+        return replace(found, notes=model.notes)
 
     def from_topologies(self, topologies: Any) -> Yields:
-        predictions = stock.predictions_for(self._loaded, topologies)
-        return yields_of(predictions, self.catalogue, self.settings.maxcond)
+        """The yields from SModelS's decomposition of a point, which is left as it is."""
+        maxcond = self.settings.maxcond
+        found = self._maps.yields(converted(topologies, self._maps.families.has_shape), maxcond)
+        if not self._maps.unsupported:
+            return found
+        loaded = self._loaded
+        with quietly(InputError):
+            from smodels_taco.bridge import stock
+
+            predictions = stock.predictions_for(loaded, topologies, self._maps.unsupported)
+            rest = yields_of(predictions, self.catalogue, maxcond)
+        limits = most_sensitive([*found.upper_limits, *rest.upper_limits])
+        return Yields(found.signals + rest.signals, limits)

@@ -32,6 +32,7 @@ def quietly(failure: Callable[[str], TacoError]) -> Iterator[None]:
     """Silence SModelS in the block, and raise `failure(cause)` if it raises or exits."""
     # Imported first, because the import installs the handler that is set aside below.
     from smodels.base.smodelsLogging import logger
+    from smodels.tools.timeOut import NoTime
 
     recorder = _Recorder()
     handlers, logger.handlers = logger.handlers, [recorder]
@@ -39,7 +40,7 @@ def quietly(failure: Callable[[str], TacoError]) -> Iterator[None]:
     try:
         with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
             yield
-    except (TacoError, MemoryError):
+    except (TacoError, MemoryError, NoTime):
         raise
     except (Exception, SystemExit) as error:
         raise failure(recorder.errors[0] if recorder.errors else _describe(error)) from error

@@ -1,0 +1,108 @@
+"""Compiling each database once, for every process and every later run."""
+
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from smodels_taco.bridge import database
+from smodels_taco.bridge.maps import storage
+from smodels_taco.bridge.selection import Selection
+from smodels_taco.errors import TacoError
+from smodels_taco.version import __version__
+
+_logger = logging.getLogger(__name__)
+
+
+def _usual_folder() -> Path:
+    if chosen := os.environ.get("SMODELS_TACO_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "smodels-taco")
+
+
+def folder() -> Path:
+    """The usual cache folder, or a temporary one of this user if that is not writable."""
+    spare = Path(tempfile.gettempdir(), f"smodels-taco-{os.getuid()}")
+    with suppress(OSError):
+        _usual_folder().mkdir(parents=True, exist_ok=True)
+        if os.access(_usual_folder(), os.W_OK):
+            return _usual_folder()
+    with suppress(OSError):
+        spare.mkdir(mode=0o700, exist_ok=True)
+        # Anyone could have made a folder of that name, and filled it with wrong numbers.
+        if spare.lstat().st_uid == os.getuid() and os.access(spare, os.W_OK):
+            return spare
+    raise TacoError(f"{_usual_folder()}: cannot be written; set SMODELS_TACO_CACHE to a folder")
+
+
+def compiled(parts: tuple[Path, ...]) -> storage.Compiled:
+    """The compiled form of a database, from the cache if that is up to date."""
+    # SciPy's triangulations are stored as they lie in memory, so its version counts too.
+    versions = f"{__version__} {version('smodels')} {version('scipy')}"
+    identity = hashlib.sha256(os.fsencode(f"{parts} {versions}")).hexdigest()[:16]
+    name, key = f"{parts[0].name[:40]}-{identity}.maps", database.stamp(parts)
+    # A cache that somebody has filled is of use even where it is read-only.
+    if found := storage.read(_usual_folder() / name, key):
+        return found
+    path = folder() / name
+    with _locked(path):
+        if found := storage.read(path, key):
+            return found
+        built = _compile(parts)
+        try:
+            for stale in path.parent.glob(f".*-{identity}.maps"):
+                stale.unlink()
+            storage.write(path, built, key)
+        except (TacoError, OSError) as error:
+            _logger.warning("%s; the next run will compile the database again", error)
+        return storage.read(path, key) or built
+
+
+def demo() -> Path:
+    """The folder of the demo database, which is unpacked at its first use."""
+    from smodels_taco import demo
+
+    archives = sorted(Path(demo.__file__).parent.glob("*.tar*"))
+    digest = hashlib.sha256(b"".join(each.read_bytes() for each in archives)).hexdigest()
+    target = folder().resolve() / f"demo-{digest[:16]}"
+    with _locked(target):
+        if not (target / "version").is_file():
+            shutil.rmtree(target, ignore_errors=True)
+            with tempfile.TemporaryDirectory(dir=target.parent) as staging, suppress(OSError):
+                demo.unpack(Path(staging, "demo")).rename(target)
+    return target
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    lock = FileLock(path.with_suffix(".lock"))
+    try:
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            _logger.info("waiting for another process, which is compiling the database")
+            lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        # Some cluster file systems have no locks. Writing is atomic, so only time is lost.
+        _logger.debug("no lock on %s: %s", path, error)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _compile(parts: tuple[Path, ...]) -> storage.Compiled:
+    name = "+".join(map(str, parts))
+    _logger.info("compiling the database %s, once; a large one takes minutes", name)
+    loaded = database.load(parts, **Selection().arguments())
+    with database.failing(name):
+        from smodels_taco.bridge.maps.compiling import compiled_from
+
+        return compiled_from(loaded, complete=True)

@@ -1,0 +1,1 @@
+"""A database's maps as arrays, and the signals and upper limits that they give."""

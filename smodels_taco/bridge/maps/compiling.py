@@ -1,0 +1,130 @@
+"""From SModelS's objects to plain data, with each grid once and its maps side by side."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from smodels.base.physicsUnits import TeV, fb
+from smodels.experiment.txnameDataObj import TxNameData
+
+from smodels_taco.bridge.catalogue import catalogue_of
+from smodels_taco.bridge.database import Loaded
+from smodels_taco.bridge.maps.describing import Describer
+from smodels_taco.bridge.maps.expressions import Unsupported
+from smodels_taco.bridge.maps.storage import Compiled
+
+_logger = logging.getLogger(__name__)
+
+_VALIDATED = (None, True, "true", "n/a", "tbd")
+
+
+def compiled_from(loaded: Loaded, complete: bool) -> Compiled:
+    """`complete` also works out what SciPy would otherwise compute at a grid's first use."""
+    compiler = _Compiler(loaded.topologies, complete)
+    results = [compiler.result(result) for result in loaded.results]
+    catalogue = catalogue_of(loaded.results, loaded.version)
+    likelihoods = [
+        {**vars(each), "covariance": None if each.covariance is None else each.covariance.tolist()}
+        for each in catalogue.likelihoods
+    ]
+    header = {
+        "version": loaded.version,
+        "regions": [vars(region) for region in catalogue.regions],
+        "likelihoods": likelihoods,
+        "patterns": compiler.describer.patterns.rows,
+        "layouts": compiler.describer.layouts.rows,
+        "grids": compiler.grids,
+        "results": results,
+    }
+    return Compiled(header, compiler.arrays)
+
+
+class _Compiler:
+    def __init__(self, topologies: Any, complete: bool) -> None:
+        self.describer = Describer(topologies)
+        self.grids: list[dict[str, Any]] = []
+        self.arrays: list[np.ndarray] = []
+        self._complete = complete
+        self._grid_places: dict[tuple, int] = {}
+        self._position = 0
+
+    def result(self, result: Any) -> dict[str, Any]:
+        """Each block is one topology in the data sets that have it on one grid."""
+        blocks: dict[tuple, dict[str, Any]] = {}
+        for i, dataset in enumerate(result.datasets):
+            for tx in dataset.txnameList:
+                self._position += 1
+                tables = _tables(tx)
+                try:
+                    layout = self.describer.layout_of(tx)
+                    grids = tuple(self._grid(table) for table in tables)
+                except Unsupported as cause:
+                    _logger.debug("%s is left to SModelS for %s", tx.path, cause)
+                    layout, grids, tables = None, (), ()
+                validated = tx.validated.lower() if isinstance(tx.validated, str) else tx.validated
+                block = {
+                    "topology": tx.txName,
+                    "validated": validated in _VALIDATED,
+                    "needed": bool(_tables(tx)),
+                    "layout": layout,
+                    "grids": grids,
+                }
+                lists: dict[str, list] = {"datasets": [], "positions": [], "values": []}
+                block = blocks.setdefault(tuple(block.values()), block | lists)
+                block["datasets"].append(i)
+                block["positions"].append(self._position)
+                block["values"].append([_values(tx, table) for table in tables])
+        for block in blocks.values():
+            columns = zip(*block["values"], strict=True)
+            block["values"] = [self._array(np.column_stack(each)) for each in columns]
+        return {
+            "id": result.globalInfo.id,
+            "type": result.datasets[0].getType(),
+            "sqrts": float(result.globalInfo.sqrts.asNumber(TeV)),
+            "datasets": [str(dataset.getID()) for dataset in result.datasets],
+            "luminosities": [float((each.getLumi() * fb).asNumber()) for each in result.datasets],
+            "blocks": list(blocks.values()),
+        }
+
+    def _grid(self, table: Any) -> int:
+        if type(table) is not TxNameData:
+            raise Unsupported("its own interpolation")
+        mesh = table.tri
+        arrays = {"centre": np.asarray(table.delta_x, float), "rotation": table._V}
+        defining = (*arrays.values(), np.asarray(mesh.points), mesh.simplices)
+        key = (table._accept_errors_upto, *(each.tobytes() for each in defining))
+        if key not in self._grid_places:
+            self._grid_places[key] = len(self.grids)
+            state = dict(vars(mesh))
+            if table.dimensionality == 1:
+                state["points"] = np.array(mesh.points)
+            else:
+                state["_transform"] = mesh.transform if self._complete else None
+            arrays |= {name: each for name, each in state.items() if isinstance(each, np.ndarray)}
+            plain = int | float | None
+            self.grids.append(
+                {
+                    "dimension": table.dimensionality,
+                    "max_error": table._accept_errors_upto,
+                    "state": {name: x for name, x in state.items() if isinstance(x, plain)},
+                    "arrays": {name: self._array(each) for name, each in arrays.items()},
+                }
+            )
+        return self._grid_places[key]
+
+    def _array(self, array: np.ndarray) -> int:
+        self.arrays.append(np.ascontiguousarray(array))
+        return len(self.arrays) - 1
+
+
+def _tables(tx: Any) -> tuple[Any, ...]:
+    """An upper limit is of use only if it has an expected limit to compare."""
+    if tx.dataType == "efficiencyMap":
+        return (tx.txnameData,)
+    return (tx.txnameData, tx.txnameDataExp) if tx.txnameDataExp else ()
+
+
+def _values(tx: Any, table: Any) -> np.ndarray:
+    unit = tx.y_unit.asNumber(fb) if tx.dataType == "upperLimit" else tx.y_unit
+    values = np.asarray(table.y_values, float)
+    return values if unit == 1 else values * unit

@@ -1,0 +1,130 @@
+"""SModelS's interpolation (`TxNameData.getValueFor`), for many points and maps at once."""
+
+import sys
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smodels_taco.regions import Booleans, Floats
+
+_TOLERANCE = 1e-6
+#: A rotated coordinate below this counts as zero.
+_FLAT = 1e-4
+_NEGLIGIBLE = 100 * sys.float_info.epsilon
+
+
+class _Line:
+    """SModelS's `Delaunay1D`."""
+
+    def __init__(self, state: Mapping[str, Any]) -> None:
+        self.simplices, self.transform = state["simplices"], state["transform"]
+        self._knots = state["points"][:, 0]
+        self.min_bound, self.max_bound = self._knots[:1], self._knots[-1:]
+
+    def find_simplex(self, points: Floats, tol: float) -> NDArray[np.intp]:
+        x, knots = points[..., 0], self._knots
+        interval = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
+        return np.where((x > knots[0] - tol) & (x < knots[-1] + tol), interval, -1)
+
+
+class Grid:
+    """The points of a map in SModelS's principal axes, with SModelS's own triangulation.
+
+    Another triangulation would not do: on a regular grid the choice of diagonals is arbitrary.
+    """
+
+    def __init__(self, stored: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        self._centre, self._rotation = arrays["centre"], arrays["rotation"]
+        self._dimension: int = stored["dimension"]
+        self._max_error: float | None = stored["max_error"]
+        self._state = {**stored["state"], **arrays}
+
+    @cached_property
+    def _mesh(self) -> Any:
+        if self._dimension == 1:
+            return _Line(self._state)
+        from scipy.spatial import Delaunay
+
+        # As unpickling restores it.
+        mesh = Delaunay.__new__(Delaunay)
+        vars(mesh).update({"_transform": None, **self._state})
+        return mesh
+
+    def interpolate(self, points: Floats, values: Floats) -> Floats:
+        """A row for each point and a column for each map in `values`; NaN where SModelS has none."""
+        rotated = (np.round(points, 2) - self._centre) @ self._rotation
+        projected = rotated[:, : self._dimension]
+        result = np.full((len(points), values.shape[1]), np.nan)
+        simplices = self._locate_each(projected)
+        inside = np.flatnonzero(simplices >= 0)
+        if not len(inside):
+            return result
+        result[inside] = self._values(projected[inside], simplices[inside], values)
+        off = inside[(np.abs(rotated[inside]) > _FLAT).sum(axis=1) > self._dimension]
+        if len(off):
+            trusted = self._is_trusted(rotated[off], result[off], values)
+            result[off] = np.where(trusted, result[off], np.nan)
+        result[np.abs(result) < _NEGLIGIBLE] = 0.0
+        return result
+
+    def _locate_each(self, points: Floats) -> NDArray[np.intp]:
+        # One call a point, as in SModelS. In one call for all, each search starts where the last
+        # ended, and on the edges of a grid the answer depends on the start.
+        mesh, simplices = self._mesh, np.full(len(points), -1)
+        margin = 2 * _TOLERANCE
+        near = (points > mesh.min_bound - margin) & (points < mesh.max_bound + margin)
+        for i in np.flatnonzero(near.all(axis=1)):
+            simplices[i] = mesh.find_simplex(points[i], tol=_TOLERANCE)
+        return simplices
+
+    def _values(
+        self, points: Floats, simplices: Any, values: Floats, columns: Any | None = None
+    ) -> Floats:
+        """Of all maps at each point, or of one map a point."""
+        transform = self._mesh.transform[simplices]
+        partial = np.einsum("pij,pj->pi", transform[:, :-1], points - transform[:, -1])
+        weights = np.column_stack([partial, 1 - partial.sum(axis=1)])
+        vertices = self._mesh.simplices[simplices].T
+        corners = values[vertices] if columns is None else values[vertices, columns][..., None]
+        result = np.maximum(np.einsum("vpm,pv->pm", corners, weights), corners.min(axis=0))
+        result[simplices < 0] = np.nan
+        return significant(result, 6)
+
+    def _probe(self, points: Floats, values: Floats, columns: Any | None = None) -> Floats:
+        simplices = self._mesh.find_simplex(points, tol=_TOLERANCE)
+        return self._values(points, simplices, values, columns)
+
+    def _is_trusted(self, rotated: Floats, central: Floats, values: Floats) -> Booleans:
+        """Off the grid's plane, SModelS takes the projection if the map is flat enough there."""
+        if self._max_error is None:
+            return np.zeros(central.shape, bool)
+        n, points = self._dimension, rotated[:, : self._dimension]
+        distance = np.linalg.norm(rotated[:, n:], axis=1)
+        steps = points[:, None] + distance[:, None, None] * np.eye(n)
+        rises = self._probe(steps.reshape(-1, n), values).reshape(len(points), n, -1)
+        rises -= central[:, None]
+        slope = np.linalg.norm(rises, axis=1)
+        trusted = slope == 0
+        rows, columns = np.nonzero((slope > 0) & (central > 0))
+        # SModelS adds every component of the gradient to the last coordinate.
+        shift = distance[rows] * rises.sum(axis=1)[rows, columns] / slope[rows, columns]
+        expected, limit = central[rows, columns], self._max_error
+        for sign in (1, -1):
+            moved = points[rows]
+            moved[:, -1] += sign * shift
+            error = np.abs(self._probe(moved, values, columns)[:, 0] - expected) / expected
+            # A step out of the grid rejects the point if it is the first, and not if the second.
+            passed = error < limit if sign == 1 else ~(error >= limit)
+            rows, columns, shift, expected = (a[passed] for a in (rows, columns, shift, expected))
+        trusted[rows, columns] = True
+        return trusted
+
+
+def significant(values: Floats, digits: int) -> Floats:
+    """Rounded to so many significant digits. Zero, infinity and NaN stay."""
+    usable = (values > 1e-290) & (values < np.inf)
+    scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.where(usable, values, 1.0))))
+    return np.where(usable, np.rint(values * scale) / scale, np.maximum(values, 0.0))

@@ -1,0 +1,154 @@
+"""Which topologies of a point each kind of map sees, and where on its axes they lie."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smodels_taco.bridge.maps.layouts import Element, Layout
+from smodels_taco.bridge.maps.patterns import Matcher, Pattern
+from smodels_taco.bridge.topologies.trees import Branches, Topologies, Tree
+from smodels_taco.regions import Floats
+
+Indices = NDArray[np.intp]
+Nodes = dict[int, Tree]
+
+
+class Families:
+    """The distinct topologies of a selection, each with the map that SModelS matches it by."""
+
+    def __init__(self, layouts: Iterable[Layout], used: Iterable[Layout]) -> None:
+        """Takes all selected layouts in the order of the database, and those to be evaluated."""
+        wanted = {element.family for layout in used for element in layout.elements}
+        leaders: dict[int, tuple[Layout, Element]] = {}
+        for layout in sorted(layouts, key=lambda layout: -len(layout.axes)):
+            for element in layout.elements:
+                if element.family in wanted:
+                    leaders.setdefault(element.family, (layout, element))
+        # One bit for each branch of each family. A topology is tried only if it has them all.
+        self._bits: dict[int | None, list[tuple[Pattern, int]]] = defaultdict(list)
+        self._needs: list[tuple[int, Layout, Element]] = []
+        bit = 1
+        for layout, element in leaders.values():
+            needed = 0
+            for branch in element.pattern.daughters:
+                if branch.kind != "list":
+                    self._bits[branch.shape].append((branch, bit))
+                    needed, bit = needed | bit, bit << 1
+            self._needs.append((needed, layout, element))
+        self._shapes = {element.pattern.shape for _, element in leaders.values()}
+
+    def has_shape(self, shape: int) -> bool:
+        """Whether a topology with this canonical name may match any."""
+        return shape in self._shapes or None in self._shapes
+
+    def matches(
+        self, topologies: Sequence[Branches], matcher: Matcher
+    ) -> dict[int, list[tuple[int, Nodes]]]:
+        """For each family, the topologies that match, with their nodes by the family's numbers."""
+        bits: dict[Tree, int] = {}
+        candidates: dict[int, list[tuple[Layout, Element]]] = {}
+        found = defaultdict(list)
+        for i, branches in enumerate(topologies):
+            has = 0
+            for tree in branches:
+                if tree not in bits:
+                    bits[tree] = self._bits_of(tree, matcher)
+                has |= bits[tree]
+            if has not in candidates:
+                candidates[has] = [(a, b) for needed, a, b in self._needs if needed & has == needed]
+            for layout, element in candidates[has]:
+                if (nodes := _oriented(layout, element, branches, matcher)) is not None:
+                    numbers = element.numbers
+                    found[element.family].append((i, {numbers[n]: t for n, t in nodes.items()}))
+        return found
+
+    def _bits_of(self, tree: Tree, matcher: Matcher) -> int:
+        patterns = [*self._bits.get(tree.shape, ()), *self._bits.get(None, ())]
+        return sum(bit for pattern, bit in patterns if matcher.tree(pattern, tree) is not None)
+
+
+def _oriented(
+    layout: Layout, element: Element, branches: Branches, matcher: Matcher
+) -> Nodes | None:
+    """Where two branches match either way round, SModelS takes the larger coordinates."""
+    match = matcher.vertex(element.pattern.daughters, branches)
+    if match is None:
+        return None
+    nodes = dict(match)
+    if len(branches) == 2 and branches[0] is not branches[1]:
+        turned = dict(matcher.vertex(element.pattern.daughters, branches[::-1]) or ())
+        if turned != nodes:
+            first, second = layout.coordinates(nodes), layout.coordinates(turned)
+            if first == second:
+                first += (layout.reweighting(nodes, branches),)
+                second += (layout.reweighting(turned, branches),)
+            return turned if second > first else nodes
+    return nodes
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The topologies that match a layout. Each array has a row for each match."""
+
+    topologies: Indices
+    nodes: Sequence[Nodes]
+    #: The factor in the constraint.
+    factors: Floats
+    reweighting: Floats
+    #: The distinct coordinates, and the row of them that each match has.
+    points: Floats
+    places: Indices
+    #: For each condition, the factor of each match in each of its arguments.
+    terms: Sequence[Floats]
+
+
+class Samples:
+    """The matches of one point, gathered once for all maps with the same layout."""
+
+    def __init__(self, families: Families, topologies: Topologies) -> None:
+        self.topologies = topologies
+        self._matcher = Matcher()
+        self._matches = families.matches(topologies.branches, self._matcher)
+        self._samples: dict[Layout, Sample | None] = {}
+
+    def of(self, layout: Layout) -> Sample | None:
+        if layout not in self._samples:
+            self._samples[layout] = self._gather(layout)
+        return self._samples[layout]
+
+    def _gather(self, layout: Layout) -> Sample | None:
+        rows, points = [], {}
+        for element in layout.elements:
+            own = {family: number for number, family in element.numbers.items()}
+            for i, shared in self._matches.get(element.family, ()):
+                nodes = {own.get(number, number): tree for number, tree in shared.items()}
+                if reweighting := layout.reweighting(nodes, self.topologies.branches[i]):
+                    place = points.setdefault(layout.coordinates(nodes), len(points))
+                    rows.append((i, nodes, element.factor, reweighting, place))
+        if not rows:
+            return None
+        indices, all_nodes, factors, reweightings, places = zip(*rows, strict=True)
+        terms = [
+            np.array([self._terms(argument, indices) for argument in condition.arguments])
+            for condition in layout.conditions
+        ]
+        return Sample(
+            np.array(indices),
+            all_nodes,
+            np.array(factors),
+            np.array(reweightings),
+            np.array(list(points)),
+            np.array(places),
+            terms,
+        )
+
+    def _terms(self, argument: Sequence[tuple[Pattern, float]], indices: Sequence[int]) -> Floats:
+        vertex, branches = self._matcher.vertex, self.topologies.branches
+        total = np.zeros(len(indices))
+        for pattern, factor in argument:
+            matches = [vertex(pattern.daughters, branches[i]) is not None for i in indices]
+            total += factor * np.array(matches)
+        return total

@@ -1,0 +1,93 @@
+"""SModelS's mass compression and invisible compression, done once for each subtree."""
+
+import math
+from collections.abc import Callable
+
+from smodels_taco.bridge.topologies.species import Species, invisible
+from smodels_taco.bridge.topologies.trees import Branches, Forest, Tree, in_order
+from smodels_taco.readers.parameters import Settings
+
+
+class Compressor:
+    def __init__(self, forest: Forest, settings: Settings) -> None:
+        self._forest, self._settings = forest, settings
+        self._without_soft: dict[tuple[Tree, float], tuple[Tree, float]] = {}
+        self._without_invisible: dict[Tree, Tree] = {}
+        self._compressible: dict[Tree, bool] = {}
+        self._escaping: dict[tuple[float, float], Species] = {}
+        self._steps: list[Callable[[Branches], Branches]] = []
+        if settings.do_compress:
+            self._steps.append(lambda branches: self._by_mass(branches, settings.minmassgap))
+        if settings.do_invisible:
+            self._steps.append(lambda branches: in_order(map(self._drop_invisible, branches)))
+
+    def family(self, branches: Branches) -> dict[Branches, Branches]:
+        """Every compressed form of a topology, with the form that SModelS first gets it from."""
+        parents: dict[Branches, Branches] = {}
+        if not any(map(self._is_compressible, branches)):
+            return parents
+        forms, done = [branches], [0] * len(self._steps)
+        while min(done) < len(forms):
+            for i, step in enumerate(self._steps):
+                while done[i] < len(forms):
+                    form = forms[done[i]]
+                    done[i] += 1
+                    if (compressed := step(form)) != branches and compressed not in parents:
+                        parents[compressed] = form
+                        forms.append(compressed)
+        return parents
+
+    def _is_compressible(self, tree: Tree) -> bool:
+        known = self._compressible.get(tree)
+        if known is None:
+            settings = self._settings
+            known = self._compressible[tree] = (
+                settings.do_compress and self._drop_soft(tree, settings.minmassgap)[0] is not tree
+            ) or (settings.do_invisible and self._drop_invisible(tree) is not tree)
+        return known
+
+    def _by_mass(self, branches: Branches, min_gap: float) -> Branches:
+        trees, gaps = zip(*[self._drop_soft(tree, min_gap) for tree in branches], strict=True)
+        if (gap := max(gaps)) >= self._settings.minmassgap_isr and all(
+            not tree.daughters and tree.species.invisible for tree in trees
+        ):
+            # Only initial-state radiation would be left, and this gap is too wide for that.
+            return self._by_mass(branches, 0.999 * gap)
+        return in_order(trees)
+
+    def _drop_soft(self, tree: Tree, min_gap: float) -> tuple[Tree, float]:
+        """The tree without its prompt decays across small gaps, and the widest such gap."""
+        if not tree.daughters:
+            return tree, -math.inf
+        known = self._without_soft.get((tree, min_gap))
+        if known is None:
+            heavy = [each for each in tree.daughters if not each.species.standard]
+            gap = tree.species.mass - heavy[0].species.mass if len(heavy) == 1 else math.inf
+            if gap < min_gap and tree.species.prompt:
+                rest, widest = self._drop_soft(heavy[0], min_gap)
+                known = rest, max(gap, widest)
+            else:
+                parts = [self._drop_soft(each, min_gap) for each in tree.daughters]
+                daughters, gaps = zip(*parts, strict=True)
+                known = self._with(tree, daughters), max(gaps)
+            self._without_soft[tree, min_gap] = known
+        return known
+
+    def _drop_invisible(self, tree: Tree) -> Tree:
+        if not tree.daughters:
+            return tree
+        known = self._without_invisible.get(tree)
+        if known is None:
+            daughters, parent = tuple(map(self._drop_invisible, tree.daughters)), tree.species
+            if (parent.invisible or parent.prompt) and all(
+                not each.daughters and each.species.invisible for each in daughters
+            ):
+                numbers = parent.mass, max(each.species.width for each in daughters)
+                known = self._forest.tree(self._escaping.setdefault(numbers, invisible(*numbers)))
+            else:
+                known = self._with(tree, daughters)
+            self._without_invisible[tree] = known
+        return known
+
+    def _with(self, tree: Tree, daughters: Branches) -> Tree:
+        return tree if daughters == tree.daughters else self._forest.tree(tree.species, daughters)
