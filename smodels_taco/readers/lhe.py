@@ -81,7 +81,10 @@ def _event(line: int, rows: _Rows) -> tuple[float, list[tuple[tuple[int, ...], f
     particles = []
     for number, words in rows[1:]:
         ids = integers(words[:4], number, "a particle's id, status and mothers")
-        particles.append((ids, finite(words[10], number, f"the mass of {ids[0]}")))
+        mass = finite(words[10], number, f"the mass of {ids[0]}")
+        if mass < 0 and abs(ids[0]) in slha.BOSONS:
+            raise LineError(number, f"the mass of {ids[0]} is negative, and it is a boson")
+        particles.append((ids, mass))
     return weight, particles
 
 
@@ -100,7 +103,7 @@ def read_events(text: str) -> Events:
     init: list[str] = []
     lines: list[str] = []
     weights, masses = [], defaultdict(list)
-    for name, line, rows in _elements(text):
+    for name, line, rows in _elements(re.sub(r"(?s)<!--.*?(-->|\Z)", _blank, text)):
         if name == "init":
             if init:
                 raise LineError(line, "a second <init>; merge the samples with their generator")

@@ -14,6 +14,11 @@ from smodels_taco.errors import InputError
 
 #: SModelS takes these from its own list, whatever a file says about them.
 STANDARD_MODEL = frozenset([*range(1, 7), *range(11, 17), *range(21, 26)])
+#: Higgs bosons and sfermions, for which a negative mass cannot be a sign convention.
+BOSONS = frozenset(
+    [25, 35, 36, 37, 45, 46]
+    + [n * 1000000 + flavour for n in (1, 2) for flavour in (*range(1, 7), *range(11, 17))]
+)
 
 _KEYWORDS = ("BLOCK", "DECAY", "XSECTION")
 # SPheno's loop-corrected decays and e+e- cross-sections, and the blocks of flavour observables.

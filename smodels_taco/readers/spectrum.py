@@ -21,10 +21,6 @@ _RARE = 1e-3
 _PROTONS = (2212, 2212)
 # The sign of these masses keeps their mixing matrices real.
 _INOS = frozenset([1000022, 1000023, 1000025, 1000035, 1000045, 1000024, 1000037])
-_BOSONS = frozenset(
-    [23, 24, 25, 35, 36, 37, 45, 46]
-    + [n * 1000000 + flavour for n in (1, 2) for flavour in (*range(1, 7), *range(11, 17))]
-)
 _ADD_CROSS_SECTIONS = (
     "has no XSECTION block for proton collisions, and SModelS needs the cross-sections. "
     "For the MSSM, add them with: smodelsTools.py xseccomputer -s 8 13 -e 10000 -p -8 -f FILE. "
@@ -103,7 +99,7 @@ def _check_signs(spectrum: Spectrum, notes: list[str]) -> None:
         if mass >= 0:
             continue
         declared = spectrum.qnumbers.get(pdg)
-        if declared.entries.get(2, 0) % 2 if declared else abs(pdg) in _BOSONS:
+        if declared.entries.get(2, 0) % 2 if declared else abs(pdg) in slha.BOSONS:
             raise InputError(f"the mass of {pdg} is negative ({mass:g} GeV), and it is a boson")
         if pdg not in _INOS and pdg not in STANDARD_MODEL:
             notes.append(f"The negative mass of {pdg} is taken as a fermion's sign convention.")
@@ -175,7 +171,8 @@ def _check_cascades(spectrum: Spectrum, notes: list[str]) -> None:
     if massless := [pdg for pdg in graph if pdg not in masses]:
         notes.append(f"BLOCK MASS lacks {_listed(massless)}, so decays to it are left out.")
     reached = [pdg for pdg in graph if pdg in masses]
-    lightest = min((masses[pdg] for pdg in reached), default=0)
+    # Generators write no table for the lightest of the new particles.
+    lightest = min((m for pdg, m in masses.items() if pdg in graph or pdg > 10**6), default=0)
     if stable := [pdg for pdg in reached if pdg not in decays and masses[pdg] > lightest]:
         if not decays:
             raise InputError("has no DECAY tables; compute them, as with SUSY-HIT or SPheno")

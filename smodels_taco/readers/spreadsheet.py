@@ -14,7 +14,7 @@ from smodels_taco.errors import InputError
 from smodels_taco.files import PathLike, read_text
 
 # In the order that settles a tie.
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\t;,|"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
 
@@ -119,9 +119,11 @@ def _delimiter(text: str) -> str:
         cells = [
             cell.strip() for row in itertools.islice(_split(head, delimiter), 60) for cell in row
         ]
-        return sum(map(is_number, cells)), 0 if delimiter == " " else len(cells)
+        return sum(map(is_number, cells)), len(cells)
 
-    return max(_DELIMITERS, key=score)
+    best = max(_DELIMITERS, key=score)
+    # Spaces also pad other delimiters, so they count only where nothing else does.
+    return " " if not score(best)[0] and score(" ")[0] else best
 
 
 def read_sheet(path: PathLike, max_megabytes: int) -> Sheet:

@@ -7,7 +7,7 @@ import numpy as np
 
 from smodels_taco.errors import InputError
 from smodels_taco.files import PathLike
-from smodels_taco.readers.spreadsheet import Row, Sheet, read_sheet
+from smodels_taco.readers.spreadsheet import Row, Sheet, is_number, read_sheet
 from smodels_taco.regions import Catalogue, Region, Yields
 
 MAX_MEGABYTES = 20
@@ -15,6 +15,7 @@ MAX_REGIONS = 5000
 
 _COUNTS = ("signal", "observed", "background", "uncertainty")
 _REQUIRED = ("analysis", "region", *_COUNTS)
+_LHC_ENERGIES = (7, 8, 13, 13.6, 14)
 # Word processors and PDFs turn the hyphens of an analysis id into these.
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 _UNITS = re.compile(r"[(\[]\s*(tev|events?)\s*[)\]]$")
@@ -96,7 +97,8 @@ def _data_rows(sheet: Sheet, header: Row) -> list[Row]:
     if len(rows) > MAX_REGIONS:
         raise InputError(f"{sheet.path}: has {len(rows)} regions, and the limit is {MAX_REGIONS}")
     for row in rows:
-        if len(row.cells) > len(header.cells):
+        # A remark in the margin is harmless, but a number there may have been pushed out.
+        if is_number(row.cell(len(header.cells))):
             cause = (
                 "this column has no heading. If a decimal comma or a name was split in two, "
                 "quote it; otherwise give the column a heading"
@@ -105,13 +107,28 @@ def _data_rows(sheet: Sheet, header: Row) -> list[Row]:
     return rows
 
 
+def _energy_notes(sheet: Sheet, rows: list[Row], regions: list[Region], column: int) -> list[str]:
+    """Regions at different energies are combined unasked, so a slip here counts events twice."""
+    first: dict[str, float] = {}
+    for row, region in zip(rows, regions, strict=True):
+        if region.sqrts and first.setdefault(region.analysis, region.sqrts) != region.sqrts:
+            cause = f"{region.analysis} is at {first[region.analysis]:g} TeV in an earlier row"
+            raise sheet.error(row, column, cause, "sqrts")
+    return [
+        f"{analysis} is taken at {sqrts:g} TeV, which is not an energy of the LHC."
+        for analysis, sqrts in first.items()
+        if sqrts not in _LHC_ENERGIES
+    ]
+
+
 def read_yields(path: PathLike) -> tuple[Catalogue, Yields]:
     """Read the columns analysis, region, signal, observed, background, uncertainty, [sqrts]."""
     sheet = read_sheet(path, MAX_MEGABYTES)
     header, columns = _header(sheet)
     regions, signals = [], []
     first_rows: dict[str, int] = {}
-    for row in _data_rows(sheet, header):
+    rows = _data_rows(sheet, header)
+    for row in rows:
         region, signal = _region(sheet, row, columns)
         first = first_rows.setdefault(f"{region.analysis.upper()}:{region.name}", row.number)
         if first != row.number:
@@ -119,4 +136,5 @@ def read_yields(path: PathLike) -> tuple[Catalogue, Yields]:
             raise sheet.error(row, columns["region"], cause, "region")
         regions.append(region)
         signals.append(signal)
-    return Catalogue(tuple(regions)), Yields(np.array(signals))
+    notes = _energy_notes(sheet, rows, regions, columns["sqrts"]) if "sqrts" in columns else []
+    return Catalogue(tuple(regions), notes=tuple(notes)), Yields(np.array(signals))

@@ -5,6 +5,7 @@ are handled as on one machine. The content of the points travels through the sch
 """
 
 import contextlib
+import itertools
 import logging
 import threading
 import time
@@ -25,34 +26,40 @@ _IDLE_SECONDS = 10
 # An adaptive cluster grows only while tasks wait.
 _BACKLOG = 64
 
-# On a Dask worker: the processes of each scan that it serves.
+# On a Dask worker: the processes of each scan that it serves, and when they were last wanted.
 _pools: dict[str, Pool] = {}
-_pools_lock = threading.Lock()
+_wanted: dict[str, float] = {}
+_lock = threading.RLock()
 
 
 def _release(scan: str) -> None:
-    with _pools_lock:
-        pool = _pools.pop(scan, None)
-    if pool:
-        pool.close()
+    with _lock:
+        if scan in _pools:
+            del _wanted[scan]
+            _pools.pop(scan).close()
 
 
-def _release_when_idle(scan: str, pool: Pool) -> None:
-    while _pools.get(scan) is pool:
+def _watch(scan: str, worker: Any) -> None:
+    """End a scan's processes, even in mid-point, once the scheduler has no use for them."""
+    while True:
         time.sleep(1)
-        with _pools_lock:
-            if _pools.get(scan) is pool and pool.idle_seconds() > _IDLE_SECONDS:
-                _pools.pop(scan).close()
+        with _lock:
+            if scan not in _pools:
+                return
+            tasks = list(worker.state.tasks.values())
+            if any(scan in str(task.key) and task.state == "executing" for task in tasks):
+                _wanted[scan] = time.monotonic()
+            elif time.monotonic() > _wanted[scan] + _IDLE_SECONDS:
+                _release(scan)
 
 
 def _pool(scan: str, job: Job, setup: Setup | None) -> Pool:
-    with _pools_lock:
+    with _lock:
         if scan not in _pools:
             _pools[scan] = Pool(job, setup)
-            threading.Thread(
-                target=_release_when_idle, args=(scan, _pools[scan]), daemon=True
-            ).start()
-        _pools[scan].touch()
+            worker = import_extra("distributed", "dask").get_worker()
+            threading.Thread(target=_watch, args=(scan, worker), daemon=True).start()
+        _wanted[scan] = time.monotonic()
         return _pools[scan]
 
 
@@ -79,6 +86,7 @@ class DaskBackend:
             )
         except (OSError, ValueError, TypeError) as error:
             raise TacoError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+        self._numbers = itertools.count()
         self._threads, self._counted = 0, -float("inf")
 
     @contextlib.contextmanager
@@ -90,18 +98,21 @@ class DaskBackend:
         except (Exception, CancelledError) as error:
             lost = self._client.status != "running" or isinstance(error, OSError | CancelledError)
             cure = "" if lost else " Its scheduler and workers need this version of smodels-taco."
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
             raise TacoError(
                 f"the Dask cluster {'was lost' if lost else 'failed'} "
-                f"({type(error).__name__}: {error}).{cure} Run the same command again to resume"
+                f"({cause}).{cure} Run the same command again to resume"
             ) from error
+
+    def _submit(self, function: Any, *arguments: Any) -> Any:
+        key = f"taco-{self._scan}-{next(self._numbers)}"
+        return self._client.submit(function, self._scan, self._job, *arguments, key=key)
 
     def start(self, points: int) -> Setup:
         with self._cluster_errors():
             if not self._client.nthreads():
                 logger.info("waiting for the first Dask worker")
-            self._setup: Setup = self._client.submit(
-                _load, self._scan, self._job, pure=False
-            ).result()
+            self._setup: Setup = self._submit(_load).result()
         return self._setup
 
     def capacity(self) -> int:
@@ -113,9 +124,7 @@ class DaskBackend:
 
     def submit(self, task: Task) -> Any:
         with self._cluster_errors():
-            return self._client.submit(
-                _evaluate, self._scan, self._job, self._setup, task, pure=False
-            )
+            return self._submit(_evaluate, self._setup, task)
 
     def collect(self, future: Any, name: str) -> dict[str, Any]:
         with self._cluster_errors():

@@ -113,7 +113,6 @@ class Pool:
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
         self._closed = False
-        self._last_use = time.monotonic()
 
     def start(self, count: int) -> None:
         """Start workers ahead of need, so that they load side by side."""
@@ -127,12 +126,6 @@ class Pool:
                 process.kill()
             while self._idle:
                 self._idle.pop().close()
-
-    def touch(self) -> None:
-        self._last_use = time.monotonic()
-
-    def idle_seconds(self) -> float:
-        return 0.0 if self._busy else time.monotonic() - self._last_use
 
     @contextlib.contextmanager
     def _borrow(self) -> Iterator[_Process]:
@@ -150,7 +143,6 @@ class Pool:
         finally:
             with self._lock:
                 self._busy.remove(process)
-                self.touch()
                 if sound and not self._closed:
                     self._idle.append(process)
                 else:
