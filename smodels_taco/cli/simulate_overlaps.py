@@ -1,0 +1,43 @@
+"""smodels-taco overlaps simulate"""
+
+import argparse
+
+from smodels_taco.bridge.hulls import map_grids
+from smodels_taco.cli.simulate import add_generator, at_least, check_outputs
+from smodels_taco.estimation.counts_file import save_counts
+from smodels_taco.simulation import loop
+from smodels_taco.simulation.analysis import load_analyses
+from smodels_taco.simulation.runner import Runner
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--database", metavar="D", required=True, help="the SModelS database whose maps to cover")
+    add("-o", "--output", metavar="RHO.csv", required=True, help="the matrix to write")
+    add(
+        "--topologies",
+        metavar="T",
+        nargs="+",
+        default=[],
+        help="such as T1 T2 (default: those of gluinos and squarks)",
+    )
+    add(
+        "--max-events",
+        metavar="N",
+        type=at_least(1),
+        default=1_000_000,
+        help="the budget (default: 1000000)",
+    )
+    add_generator(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_outputs(arguments.output)
+    analyses = load_analyses(arguments.analysis)
+    grids = map_grids(arguments.database, arguments.topologies)
+    maps = list(grids.values()) if arguments.topologies else loop.strongly_produced(grids.values())
+    plan = loop.Plan(maps, arguments.max_events, arguments.seed, arguments.full)
+    with Runner(arguments.work, arguments.jobs, plan.max_events) as runner:
+        for counts in loop.rounds(plan, analyses, runner):
+            save_counts(counts, arguments.output)
+    return 0
