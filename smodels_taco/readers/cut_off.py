@@ -3,10 +3,7 @@
 import re
 
 from smodels_taco.readers import slha
-from smodels_taco.readers.slha import LineError, Section
-
-#: How far branching ratios may sum from 1. Tables typed with two digits miss it by this much.
-SUM_TOLERANCE = 0.02
+from smodels_taco.readers.slha import SUM_TOLERANCE, LineError, Section
 
 
 def _shape(number: str) -> str:

@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 MAX_MEGABYTES = 1
 METHODS = ("optimal", "paper")
+_PADDING = " \t\n\"'"
 
 
 @dataclass(frozen=True)
@@ -106,11 +107,12 @@ def _method(value: str) -> str:
 
 
 def _names(value: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in value.split(",") if name.strip())
+    names = (name.strip(_PADDING) for name in value.replace("\n", ",").split(","))
+    return tuple(name for name in names if name)
 
 
 def _path(value: str) -> Path:
-    return Path(_text(value).strip("\"'")).expanduser()
+    return Path(_text(value)).expanduser()
 
 
 # section: {key: (field of Settings, conversion)}
@@ -176,7 +178,7 @@ def settings_from(parser: configparser.ConfigParser, path: PathLike) -> Settings
     for section, keys in _KEYS.items():
         for key, (field, convert) in keys.items():
             try:
-                text = parser.get(section, key, fallback="").strip()
+                text = parser.get(section, key, fallback="").strip(_PADDING)
             except configparser.InterpolationError as error:
                 raise InputError(f"{path}: [{section}] {key}: {error.message}") from error
             if not text:

@@ -6,7 +6,7 @@ sees the text that `to_text` makes.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ BOSONS = frozenset(
     [25, 35, 36, 37, 45, 46]
     + [n * 1000000 + flavour for n in (1, 2) for flavour in (*range(1, 7), *range(11, 17))]
 )
+#: How far branching ratios may sum from 1. Tables typed with two digits miss it by this much.
+SUM_TOLERANCE = 0.02
 
 _KEYWORDS = ("BLOCK", "DECAY", "XSECTION")
 # SPheno's loop-corrected decays and e+e- cross-sections, and the blocks of flavour observables.
@@ -86,6 +88,16 @@ class LineError(InputError):
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
         self.line, self.cause = line, cause
+
+
+def listed(items: Iterable[object]) -> str:
+    names = list(dict.fromkeys(map(str, items)))
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def is_known_to_smodels(pdg: int) -> bool:
+    """Standard Model particles and light hadrons need no entry in the file."""
+    return abs(pdg) in STANDARD_MODEL or 100 < abs(pdg) < 10000
 
 
 def real(word: str, line: int, meaning: str) -> float:

@@ -49,8 +49,10 @@ def _name(sheet: Sheet, row: Row, column: int, heading: str) -> str:
     name = row.cell(column)
     if not name:
         raise sheet.error(row, column, "the name is missing", heading)
-    if "\n" in name or (heading == "analysis" and ":" in name):
-        raise sheet.error(row, column, f"{name[:40]!r} holds a colon or a line break", heading)
+    if re.search(r"[\x00-\x1f]", name):
+        raise sheet.error(row, column, f"{name[:40]!r} holds a control character", heading)
+    if heading == "analysis" and ":" in name:
+        raise sheet.error(row, column, f"{name[:40]!r} holds a colon, which ends an id", heading)
     return name
 
 

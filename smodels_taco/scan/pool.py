@@ -75,12 +75,12 @@ class _Process:
         try:
             wait = None if deadline is None else max(0.0, deadline - time.monotonic())
             answered = self._connection.poll(wait)
-            kind, content = self._connection.recv() if answered else ("timeout", None)
+            message: tuple[str, Any] = self._connection.recv() if answered else ("timeout", None)
         except (EOFError, OSError):
             raise _Died(self._cause_of_death()) from None
-        if kind == "stop":
-            raise content
-        return kind, content
+        if message[0] == "stop":
+            raise message[1]
+        return message
 
     def _cause_of_death(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -30,7 +30,7 @@ ncpus = 4
 path = ../database
 analyses = CMS-SUS-19-006,
     ATLAS-*
-txnames = T1
+txnames = "T1"
 dataselector = efficiencyMap
 useNonValidated = True
 [taco]
