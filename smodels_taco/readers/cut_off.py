@@ -58,7 +58,15 @@ def _sign_of_a_cut(sections: list[Section], mid_line: bool) -> str | None:
     return None
 
 
-def check_ending(text: str, sections: list[Section]) -> None:
+def _exponent_may_be_cut(section: Section) -> bool:
+    """Whether a table that uses exponents ends in a value without a whole one."""
+    if section.kind != "XSECTION" or len(section.rows[-1].words) != 7:
+        return False
+    sqrts, value = _shape(section.header.words[1]), _shape(section.rows[-1].words[6])
+    return sqrts.endswith("E+00") and "E+00" not in value
+
+
+def check_ending(text: str, sections: list[Section], notes: list[str]) -> None:
     """Refuse a file whose last table is incomplete."""
     last = sections[-1]
     line = (last.rows[-1] if last.rows else last.header).number
@@ -72,3 +80,6 @@ def check_ending(text: str, sections: list[Section]) -> None:
         return
     if sign:
         raise LineError(line, f"the file seems to be cut off: {sign}")
+    if mid_line and _exponent_may_be_cut(last):
+        value = last.rows[-1].words[6]
+        notes.append(f"The file stops right after the cross-section {value}: was it cut off?")

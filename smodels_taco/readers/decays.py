@@ -39,24 +39,29 @@ def _checked_decay(pdg: int, section: Section, notes: list[str]) -> Decay:
     return Decay(decay.line, abs(decay.width), channels)
 
 
-def add_decay(spectrum: Spectrum, section: Section, notes: list[str]) -> None:
-    pdg = slha.decaying_particle(section)
-    try:
+def read_decays(sections: list[Section], notes: list[str]) -> dict[int, Decay]:
+    """The decay tables of the new particles."""
+    decays: dict[int, Decay] = {}
+    replaced = []
+    for section in sections:
+        pdg = slha.decaying_particle(section)
+        if abs(pdg) in STANDARD_MODEL:
+            try:
+                _checked_decay(pdg, section, [])
+            except LineError as error:
+                notes.append(f"SModelS does not use the decays of {pdg}, but see {error}.")
+            continue
         decay = _checked_decay(pdg, section, notes)
-    except LineError as error:
-        if abs(pdg) not in STANDARD_MODEL:
-            raise
-        notes.append(f"SModelS does not use the decays of {pdg}, but see {error}.")
-        return
-    if abs(pdg) in STANDARD_MODEL:
-        return
-    earlier = spectrum.decays.get(pdg, decay)
-    if (earlier.width, earlier.channels) != (decay.width, decay.channels):
+        earlier = decays.get(pdg, decay)
+        if (earlier.width, earlier.channels) != (decay.width, decay.channels):
+            replaced.append(pdg)
+        decays[pdg] = decay
+    if replaced:
         notes.append(
-            f"{pdg} has different DECAY tables in lines {earlier.line} and {decay.line}. "
+            f"There are two different DECAY tables for {listed(replaced)}. "
             "As in SModelS, the later one is used."
         )
-    spectrum.decays[pdg] = decay
+    return decays
 
 
 def _cascades(spectrum: Spectrum) -> dict[int, set[int]]:

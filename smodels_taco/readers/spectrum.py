@@ -8,7 +8,7 @@ import math
 from smodels_taco.errors import InputError
 from smodels_taco.readers import slha
 from smodels_taco.readers.cut_off import check_ending
-from smodels_taco.readers.decays import add_decay, check_cascades
+from smodels_taco.readers.decays import check_cascades, read_decays
 from smodels_taco.readers.slha import (
     STANDARD_MODEL,
     LineError,
@@ -106,8 +106,6 @@ def _collect(sections: list[Section], notes: list[str]) -> Spectrum:
     for section in sections:
         if section.kind == "XSECTION":
             spectrum.cross_sections += slha.parse_cross_sections(section)
-        elif section.kind == "DECAY":
-            add_decay(spectrum, section, notes)
         elif section.kind == "BLOCK MASS":
             _add_masses(spectrum, section)
         elif section.kind == "BLOCK QNUMBERS":
@@ -117,6 +115,7 @@ def _collect(sections: list[Section], notes: list[str]) -> Spectrum:
                 f"Line {section.header.number} starts with {section.header.words[0][:30]!r}, "
                 "which is not SLHA. It is left out, with the rows below it."
             )
+    spectrum.decays = read_decays([each for each in sections if each.kind == "DECAY"], notes)
     return spectrum
 
 
@@ -127,7 +126,7 @@ def read_spectrum(text: str) -> tuple[Spectrum, tuple[str, ...]]:
         raise InputError("is neither an SLHA nor an LHE file: it has no BLOCK and no <event>")
     notes: list[str] = []
     _check_generator(sections, notes)
-    check_ending(text, sections)
+    check_ending(text, sections, notes)
     spectrum = _collect(sections, notes)
     if not spectrum.masses:
         raise InputError("has no BLOCK MASS; is it a generator's input, and not its output?")

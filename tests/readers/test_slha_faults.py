@@ -76,6 +76,7 @@ def test_a_fault_is_named(text, message):
 
 
 NOTES = [
+    (CLEAN[: CLEAN.index("E-04 SModelS")], "cross-section 3.90000000: was it cut off?"),
     (edited("3.90000000E-04", "NAN"), "NaN is left out (line 20)"),
     (edited("     2   1.0", "     3   Low accuracy"), "(SPINFO 3): Low accuracy"),
     (edited("1.50000000E+03", "-1500"), "negative mass of 1000021"),
@@ -114,15 +115,17 @@ def test_rounding_is_not_a_fault():
 
 
 def test_no_cut_changes_a_number_unseen():
-    """Only a cut between two cross-sections, or in the very first of them, can pass."""
+    """Only a cut between two cross-sections can pass without a word."""
     whole = as_pyslha_reads(CLEAN)
-    first_value = CLEAN.index("3.90000000E-04")
     accepted = 0
-    for length in [*range(first_value + 1), *range(first_value + 14, len(CLEAN))]:
+    for length in range(len(CLEAN)):
         try:
-            masses, decays, cross_sections = as_pyslha_reads(parse_point(CLEAN[:length], "x").text)
+            point = parse_point(CLEAN[:length], "x")
         except InputError:
             continue
+        if any("cut off" in note for note in point.notes):
+            continue
+        masses, decays, cross_sections = as_pyslha_reads(point.text)
         accepted += 1
         assert (masses, decays, cross_sections) == (*whole[:2], whole[2][: len(cross_sections)])
     assert 0 < accepted < 15
