@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from smodels_taco.bridge import cache
 from smodels_taco.bridge.database import load, locate
 from smodels_taco.errors import InputError
 from smodels_taco.estimation.sampler import MapGrids
@@ -22,7 +23,8 @@ def map_grids(
     database: PathLike, topologies: Sequence[str] = (), analyses: Sequence[str] = ()
 ) -> dict[str, MapGrids]:
     """The grids of these topologies in these analyses; an empty list stands for all."""
-    results = load(locate(database), dataTypes=["efficiencyMap"]).results
+    parts = (cache.demo(),) if database == "demo" else locate(database)
+    results = load(parts, dataTypes=["efficiencyMap"]).results
     _check_known(analyses, {result.globalInfo.id for result in results}, database)
     maps = defaultdict(list)
     for result in results:

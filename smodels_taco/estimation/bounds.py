@@ -8,7 +8,7 @@ from smodels_taco.regions import Booleans, Floats
 
 CONFIDENCE = 0.95
 #: The sufficiency rule of the TACO paper (arXiv:2209.00025, section 2.1).
-ENOUGH_SHARED = 100
+ENOUGH_SHARED = 101
 NEGLIGIBLE_FRACTION = 0.01
 
 
@@ -27,7 +27,7 @@ def sufficient(shared: ArrayLike, total: ArrayLike) -> Booleans:
     k, n = np.asarray(shared, float), np.asarray(total, float)
     # The same as clopper_pearson(k, n) < NEGLIGIBLE_FRACTION, without the slow inverse.
     negligible = betainc(k + 1, np.where(n > k, n - k, 1), NEGLIGIBLE_FRACTION) > CONFIDENCE
-    return (k > ENOUGH_SHARED) | (negligible & (n > k))
+    return (k >= ENOUGH_SHARED) | (negligible & (n > k))
 
 
 def growth_needed(shared: ArrayLike, total: ArrayLike) -> Floats:
@@ -35,7 +35,7 @@ def growth_needed(shared: ArrayLike, total: ArrayLike) -> Floats:
     k, n = np.asarray(shared, float), np.asarray(total, float)
     # One event in a region makes any pair sufficient within a factor of 300.
     low, high = np.ones(k.shape), np.full(k.shape, 512.0)
-    for _ in range(14):
+    for _ in range(18):
         middle = np.sqrt(low * high)
         enough = sufficient(k * middle, n * middle)
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)

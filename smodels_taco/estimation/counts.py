@@ -54,6 +54,8 @@ class PairCounts:
     weights: WeightSums | None = None
     #: Fingerprints of the samples that were counted, so that none is counted twice.
     samples: tuple[str, ...] = ()
+    #: Whether the files leave out the regions that no event passed, as SimpleAnalysis does.
+    omits_empty: bool = False
 
     @classmethod
     def from_acceptance(
@@ -86,6 +88,7 @@ class PairCounts:
             self.shared + other.shared,
             self.weights + other.weights if self.weights and other.weights else None,
             self.samples + other.samples,
+            self.omits_empty and other.omits_empty,
         )
 
     def select(self, names: Sequence[str]) -> "PairCounts":
@@ -144,9 +147,14 @@ class PairCounts:
         """The decided pairs whose upper bound on k/√(n₁n₂) is at most the threshold."""
         return self._usable() & (self.correlation_bound() <= threshold)
 
-    def exclusive_by_rho(self, threshold: float = 0.01) -> Booleans:
-        """The paper's verdict: the decided pairs with |ρ| at most the threshold."""
-        return self._usable() & (np.abs(self.rho()) <= threshold)
+    def exclusive_by_rho(self, threshold: float = 0.01, rho: Floats | None = None) -> Booleans:
+        """The paper's verdict: decided pairs with |ρ|, exact or as given, at most the threshold.
+
+        Two busy regions can have ρ = 0 and yet share half of their events, so k/√(n₁n₂) must not
+        exceed the threshold either.
+        """
+        small = np.abs(self.rho() if rho is None else rho) <= threshold
+        return self._usable() & small & (self.correlation() <= threshold)
 
     def _usable(self) -> Booleans:
         return self.decided() & ~np.eye(len(self.names), dtype=bool)
@@ -163,10 +171,8 @@ def check_names(names: Sequence[str], where: str) -> None:
 def normalised(covariance: Floats, varying: Booleans | bool = True) -> Floats:
     """The correlations of a covariance matrix; NaN for a variable with no variance."""
     variance = covariance.diagonal()
-    spread = np.sqrt(np.where(varying & (variance > 0), variance, np.nan))
-    correlation = np.clip(covariance / np.outer(spread, spread), -1, 1)
-    np.fill_diagonal(correlation, spread / spread)
-    return correlation
+    variance = np.where(varying & (variance > 0), variance, np.nan)
+    return np.clip(covariance / np.sqrt(np.outer(variance, variance)), -1, 1)
 
 
 def count_pairs(

@@ -34,6 +34,7 @@ def save_counts(counts: PairCounts, path: PathLike, replicas: int | None = None)
         "format": FORMAT,
         "events": counts.events,
         "samples": counts.samples,
+        "omits_empty": counts.omits_empty,
         "replicas": replicas,
         "regions": counts.names,
         "shared": _triangle(counts.shared),
@@ -91,7 +92,8 @@ def _counts(fields: dict[str, Any]) -> PairCounts:
     if weights := fields.get("weights"):
         matrices = (_square(weights[key], len(names)) for key in ("shared", "squares"))
         sums = WeightSums(float(weights["total"]), *matrices)
-    return PairCounts(names, events, shared.astype(np.int64), sums, samples)
+    omits_empty = fields.get("omits_empty") is True
+    return PairCounts(names, events, shared.astype(np.int64), sums, samples, omits_empty)
 
 
 def _require(holds: bool, otherwise: str) -> None:

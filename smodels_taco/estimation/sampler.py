@@ -4,13 +4,15 @@ import logging
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from smodels_taco.errors import InputError
 from smodels_taco.estimation.hulls import Hull, sample_union
-from smodels_taco.estimation.spectrum import can_decay, slha_text
+from smodels_taco.estimation.spectrum import can_decay, pythia_settings, slha_text
 from smodels_taco.estimation.topologies import TOPOLOGIES, Topology
+from smodels_taco.files import write_text
 from smodels_taco.regions import Booleans, Floats
 
 logger = logging.getLogger(__name__)
@@ -63,6 +65,26 @@ def sample_points(
         SampledPoint(_values(maps.columns, masses[slot_of]), slha_text(topology, masses))
         for masses in sample_union(_slot_hulls(maps, topology, slot_of), count, seed, allowed)
     ]
+
+
+def check_folder(folder: Path, topology: str) -> None:
+    """Refuse a folder with an earlier sample, whose points would mix with the new ones."""
+    if (folder / f"{topology}.csv").exists():
+        raise InputError(f"{folder}: already holds a sample of {topology}; choose another folder")
+
+
+def write_points(points: Sequence[SampledPoint], folder: Path, topology: str, card: bool) -> None:
+    """Write an SLHA file for each point, their list, and a card of settings for Pythia 8."""
+    rows = [",".join(["file", *points[0].values])]
+    for i, point in enumerate(points, 1):
+        name = f"{topology}_{i:05d}.slha"
+        write_text(folder / name, point.slha)
+        rows.append(",".join([name, *(f"{value:.9g}" for value in point.values.values())]))
+    if card:
+        first = f"SLHA:file = {topology}_00001.slha"
+        settings = ("Beams:eCM = 13000", first, *pythia_settings(TOPOLOGIES[topology]))
+        write_text(folder / f"{topology}.cmnd", "\n".join(settings) + "\n")
+    write_text(folder / f"{topology}.csv", "\n".join(rows) + "\n")
 
 
 def _slot_hulls(maps: MapGrids, topology: Topology, slot_of: list[int]) -> list[Hull]:

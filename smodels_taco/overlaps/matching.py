@@ -65,7 +65,7 @@ def _only(
     if len(found) > 1:
         raise InputError(
             f"{path}: its regions {found[0] + 1} ({names[found[0]]}) and {found[1] + 1} "
-            f"({names[found[1]]}) are duplicates: both are {region.label}. Remove one row and column"
+            f"({names[found[1]]}) are duplicates: both are {region.label}. Remove one of them"
         )
     return found[0] if found else -1
 

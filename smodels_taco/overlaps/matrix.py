@@ -141,10 +141,14 @@ class MatrixOverlaps:
         return notes
 
 
-def load_matrix(path: PathLike, threshold: float = 0.01) -> MatrixOverlaps:
-    """The overlaps in a matrix of ρ, or in a counts file."""
+def check_threshold(threshold: float) -> None:
     if not 0 <= threshold <= 1:
         raise InputError(f"the threshold is {threshold}, and must lie between 0 and 1")
+
+
+def load_matrix(path: PathLike, threshold: float = 0.01) -> MatrixOverlaps:
+    """The overlaps in a matrix of ρ, or in a counts file."""
+    check_threshold(threshold)
     counts: PairCounts | None
     rule: Literal["rho", "bound"]
     if is_counts_file(path):
@@ -158,8 +162,7 @@ def load_matrix(path: PathLike, threshold: float = 0.01) -> MatrixOverlaps:
         counts = _counts_beside(path, matrix)
         allowed = (np.abs(matrix.values) <= threshold) & ~np.eye(len(matrix.names), dtype=bool)
         if counts:
-            # Two busy regions can have ρ = 0 and yet share half of their events.
-            allowed &= counts.decided() & (counts.correlation() <= threshold)
+            allowed = counts.exclusive_by_rho(threshold, matrix.values)
     with open(path, "rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return MatrixOverlaps(str(path), threshold, rule, matrix, counts, allowed, digest)

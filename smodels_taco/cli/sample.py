@@ -1,0 +1,37 @@
+"""smodels-taco overlaps sample"""
+
+import argparse
+from pathlib import Path
+
+from smodels_taco.bridge.hulls import map_grids
+from smodels_taco.errors import InputError
+from smodels_taco.estimation.sampler import check_folder, sample_points, write_points
+from smodels_taco.files import read_text
+
+MAX_POINTS = 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("topology", metavar="TOPOLOGY", help="a SModelS topology, such as T1 or TChiWZ")
+    add("-o", "--output", required=True, metavar="DIR", help="the folder for the SLHA files")
+    add("--database", required=True, metavar="D", help="a SModelS database, as for `run`")
+    add("-n", "--points", type=int, default=1000, metavar="N", help="(default: 1000)")
+    add("--seed", type=int, default=0, help="(default: 0)")
+    add("--analyses", nargs="+", default=[], metavar="ID", help="use the maps of these alone")
+    add("--template", metavar="FILE", help="your own SLHA file, with $m1, $m2, ... for the masses")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    name, folder = arguments.topology, Path(arguments.output)
+    if not 0 < arguments.points <= MAX_POINTS or arguments.seed < 0:
+        raise InputError(f"--points must be 1 to {MAX_POINTS}, and --seed must not be negative")
+    check_folder(folder, name)
+    template = read_text(arguments.template, 10) if arguments.template else None
+    maps = map_grids(arguments.database, [name], arguments.analyses)[name]
+    points = sample_points(maps, arguments.points, arguments.seed, template)
+    write_points(points, folder, name, card=template is None)
+    print(
+        f"Wrote {len(points)} points of {name} to {folder}, from {len(maps.grids)} distinct grids"
+    )
+    return 0

@@ -1,0 +1,1 @@
+"""Per-event acceptances, read in chunks from the files that recasting tools write."""

@@ -1,0 +1,32 @@
+"""Opening a file of events by what it holds, whatever its name."""
+
+import os
+from dataclasses import replace
+
+from smodels_taco.errors import InputError
+from smodels_taco.estimation.events.columns import Choice
+from smodels_taco.estimation.events.parquet import open_parquet
+from smodels_taco.estimation.events.root import open_root
+from smodels_taco.estimation.events.table import EventFile
+from smodels_taco.estimation.events.text import open_text
+from smodels_taco.files import PathLike
+
+
+def open_events(source: PathLike, choice: Choice) -> EventFile:
+    """Read the header of FILE, or of ANALYSIS=FILE, which names the analysis of its regions."""
+    path = os.fspath(source)
+    analysis, _, rest = path.partition("=")
+    if analysis and os.path.exists(rest) and not os.path.exists(path):
+        return replace(open_events(rest, choice), analysis=analysis)
+    if not os.path.exists(path):
+        raise InputError(f"{path}: no such file; check the path")
+    if not os.path.isfile(path):
+        raise InputError(f"{path}: is a folder or a pipe; give the files of events themselves")
+    try:
+        with open(path, "rb") as stream:
+            magic = stream.read(5)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if magic.startswith(b"PAR1"):
+        return open_parquet(path, choice)
+    return open_root(path, choice) if magic == b"root\0" else open_text(path, choice)

@@ -1,0 +1,26 @@
+"""Figures of scans, points and overlap matrices (docs/plots.md).
+
+Each function returns a Matplotlib `Figure` and leaves pyplot and rcParams alone. Matplotlib is
+imported only when a figure is drawn.
+"""
+
+from smodels_taco.plots.distributions import analyses, gains, p_values, sizes, transitions
+from smodels_taco.plots.figures import overlap_matrix, save
+from smodels_taco.plots.plane import mass_plane
+from smodels_taco.plots.point import cls_curve, shares
+from smodels_taco.plots.table import ScanTable, load_scan
+
+__all__ = [
+    "ScanTable",
+    "analyses",
+    "cls_curve",
+    "gains",
+    "load_scan",
+    "mass_plane",
+    "overlap_matrix",
+    "p_values",
+    "save",
+    "shares",
+    "sizes",
+    "transitions",
+]
