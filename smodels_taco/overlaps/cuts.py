@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
 _NAME = r"([a-z]\w*)"
@@ -19,8 +20,7 @@ _WORDS = {
 }
 
 
-@dataclass(frozen=True)
-class Range:
+class Range(NamedTuple):
     """A closed interval, and the cut as it was written."""
 
     low: float

@@ -94,7 +94,10 @@ def _regions(table: Mapping[str, Any]) -> dict[str, dict[str, Range]]:
 def _entry(analysis: str, table: Mapping[str, Any]) -> Entry:
     check_keys(table, _REQUIRED, _OPTIONAL)
     regions = _regions(table)
-    selected, vetoed = _each(table, "selected", parse_objects), _each(table, "vetoed", parse_objects)
+    selected, vetoed = (
+        _each(table, "selected", parse_objects),
+        _each(table, "vetoed", parse_objects),
+    )
     if twice := selected.keys() & vetoed.keys():
         raise ValueError(f"defines '{min(twice)}' both as selected and as vetoed")
     return Entry(

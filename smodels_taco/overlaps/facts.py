@@ -98,7 +98,7 @@ def _aggregate(facts: Facts, entry: Entry, base: Entry | None) -> Facts:
     given = frozenset(region_name(entry.aggregates or "", part) for part in facts.region.parts)
     parts = given or recorded
     if base is None or not parts or not parts <= base.regions.keys():
-        return facts
+        return replace(facts, parts=given or facts.parts)
     return _with_cuts(
         _as_listed(facts, entry, facts.name) if parts == recorded else facts, base, parts
     )
@@ -126,7 +126,8 @@ def facts_of(region: Region, entries: Mapping[str, Entry]) -> Facts:
     if entry.aggregates:
         return _aggregate(facts, entry, entries.get(entry.aggregates))
     name = region.name if region.name in entry.regions else region_name(analysis, region.name)
-    if name not in entry.regions:
+    # A sum of bins that happens to bear the name of a bin does not have that bin's cuts.
+    if name not in entry.regions or (region.parts and not analysis.endswith("-AGG")):
         return facts
     known = _with_cuts(_as_listed(facts, entry, name), entry, frozenset({name}))
     return replace(known, parts=facts.parts, partition=None) if region.parts else known

@@ -1,5 +1,6 @@
 """Verdicts that are stated and not derived: a user's own, and those of rungs 5 and 6."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -34,13 +35,25 @@ class Pattern:
         )
 
 
-def _fitting(patterns: Sequence[Pattern], facts: Sequence[Facts]) -> Booleans:
-    analyses = {f.analysis for f in facts}
-    near = {
-        analysis: [p for p in patterns if matches(p.analysis, canonical(analysis))]
-        for analysis in analyses
-    }
-    return np.array([any(p.fits(f) for p in near[f.analysis]) for f in facts], dtype=bool)
+def _fitting(
+    patterns: Sequence[Pattern], facts: Sequence[Facts], rows: Mapping[str, list[int]]
+) -> list[int]:
+    """The positions of the regions that fit a pattern. `rows` has those of each analysis."""
+    found = []
+    for analysis, positions in rows.items():
+        near = [pattern for pattern in patterns if matches(pattern.analysis, analysis)]
+        if any(pattern.region == "*" for pattern in near):
+            found += positions
+        elif near:
+            names = {pattern.region for pattern in near}
+            wild = [pattern for pattern in near if "*" in pattern.region]
+            found += [
+                i
+                for i in positions
+                if names & {facts[i].name, facts[i].region.name}
+                or any(pattern.fits(facts[i]) for pattern in wild)
+            ]
+    return found
 
 
 @dataclass(frozen=True)
@@ -51,11 +64,6 @@ class Statement:
     b: tuple[Pattern, ...]
     exclusive: bool
     reason: str
-
-    def pairs(self, facts: Sequence[Facts], eligible: Booleans) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of the regions on its two sides."""
-        rows, columns = (np.flatnonzero(_fitting(s, facts) & eligible) for s in (self.a, self.b))
-        return rows, columns
 
 
 @dataclass(frozen=True)
@@ -68,11 +76,14 @@ class Statements:
     items: tuple[Statement, ...]
 
     def _found(self, items: Sequence[Statement], facts: Sequence[Facts]) -> Booleans:
-        # A shipped verdict was judged for the regions that the table lists, and for no later one.
-        eligible = np.array([self.rung is None or f.listed for f in facts], dtype=bool)
+        rows = defaultdict(list)
+        for i, f in enumerate(facts):
+            # A shipped verdict was judged for the regions that the table lists, and no later one.
+            if f.listed or self.rung is None:
+                rows[canonical(f.analysis)].append(i)
         found = no_pairs(len(facts))
         for item in items:
-            found[np.ix_(*item.pairs(facts, eligible))] = True
+            found[np.ix_(_fitting(item.a, facts, rows), _fitting(item.b, facts, rows))] = True
         return found | found.T
 
     def step(self, exclusive: bool) -> Step:
@@ -141,7 +152,10 @@ def read_additions(path: PathLike) -> Additions:
         check_keys(content, (), ("verdicts", "analyses"))
         if isinstance(content.get("verdicts"), dict):
             raise ValueError("start each verdict with [[verdicts]], in double brackets")
-        verdicts, tables = typed(content, "verdicts", list, []), typed(content, "analyses", dict, {})
+        verdicts, tables = (
+            typed(content, "verdicts", list, []),
+            typed(content, "analyses", dict, {}),
+        )
         if not verdicts and not tables:
             raise ValueError("holds no [[verdicts]] and no [analyses.ID]")
     except ValueError as error:

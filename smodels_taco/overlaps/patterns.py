@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 _INNERMOST = re.compile(r"\{([^{}]*)\}")
-_NUMBERS = re.compile(r"(\d{1,6})\.\.(\d{1,6})(?:\.\.([1-9]\d{0,5}))?")
+_NUMBERS = re.compile(r"(\d{1,5})\.\.(\d{1,5})(?:\.\.([1-9]\d{0,4}))?")
 _LETTERS = re.compile(r"([a-zA-Z])\.\.([a-zA-Z])")
 _MAX_NAMES = 20_000
 

@@ -8,14 +8,22 @@ way. Their disjoint ranges are a hint, which lets rungs 5 and 6 speak.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 
 import numpy as np
 
 from smodels_taco.overlaps.cuts import Objects, Range
 from smodels_taco.overlaps.facts import Facts
 from smodels_taco.overlaps.ladder import same_entry
-from smodels_taco.overlaps.steps import Step, both, differ, missing_each_other, no_pairs, sharing
+from smodels_taco.overlaps.steps import (
+    Step,
+    both,
+    differ,
+    missing_each_other,
+    no_pairs,
+    once_each,
+    sharing,
+)
 from smodels_taco.regions import Booleans
 
 # Two analyses that select the same two leptons agree on these.
@@ -90,16 +98,25 @@ def _needed(facts: Facts, veto: Objects) -> _Count | None:
     return max(covered, key=lambda count: count[1].low, default=None)
 
 
-def _by_counts(facts: Sequence[Facts]) -> tuple[list[Facts], np.ndarray]:
-    """One region for each way of counting objects, and which of them stands for each region."""
-    codes: dict[tuple[tuple[_Count, ...], ...], int] = {}
-    examples, index = [], []
-    for f in facts:
-        code = codes.setdefault((tuple(_counts(f, True)), tuple(_counts(f, False))), len(codes))
-        if code == len(examples):
-            examples.append(f)
-        index.append(code)
-    return examples, np.array(index, dtype=np.intp)
+def _requirements(facts: Facts) -> Hashable:
+    return facts.entry, facts.analysis, facts.checked, *facts.cuts.items()
+
+
+def _counting(facts: Facts) -> Hashable:
+    return tuple(_counts(facts, loose=True)), tuple(_counts(facts, loose=False))
+
+
+def _either_way(test: Callable[[Facts, Facts], bool], facts: Sequence[Facts]) -> Booleans:
+    """The pairs that pass, in either order, a test of how one vetoes what the other counts."""
+
+    def table(examples: Sequence[Facts]) -> Booleans:
+        passed = no_pairs(len(examples))
+        for i, a in enumerate(examples):
+            if _counts(a, loose=True):
+                passed[i] = [test(a, b) for b in examples]
+        return passed | passed.T
+
+    return once_each(table, facts, _counting)
 
 
 def _vetoes(a: Facts, b: Facts) -> Iterator[tuple[_Count, _Count]]:
@@ -123,11 +140,7 @@ def _same_two_leptons(a: Facts, b: Facts) -> bool:
 
 
 def _vetoed(facts: Sequence[Facts]) -> Booleans:
-    examples, index = _by_counts(facts)
-    table = no_pairs(len(examples))
-    for i, a in enumerate(examples):
-        table[i] = [any(_vetoes(a, b)) for b in examples]
-    return (table | table.T)[index][:, index]
+    return _either_way(lambda a, b: any(_vetoes(a, b)), facts)
 
 
 def _why_vetoed(a: Facts, b: Facts) -> str:
@@ -141,12 +154,7 @@ def _why_vetoed(a: Facts, b: Facts) -> str:
 
 
 def _other_dilepton(facts: Sequence[Facts]) -> Booleans:
-    examples, index = _by_counts(facts)
-    table = no_pairs(len(examples))
-    pairs = [i for i, f in enumerate(examples) if _pair_of(f)]
-    for i in pairs:
-        table[i, pairs] = [_same_two_leptons(examples[i], examples[j]) for j in pairs]
-    return (table | table.T)[index][:, index] & _ranges_miss(facts, _DILEPTON)
+    return _either_way(_same_two_leptons, facts) & _ranges_miss(facts, _DILEPTON)
 
 
 def _why_dilepton(a: Facts, b: Facts) -> str:
@@ -167,6 +175,17 @@ def _recorded(facts: Sequence[Facts]) -> Booleans:
 def _nothing_separates(facts: Sequence[Facts]) -> Booleans:
     hinted = _ranges_miss(facts) | differ([_signature(f) for f in facts])
     return _recorded(facts) & ~hinted
+
+
+def _by_requirements(
+    test: Callable[[Sequence[Facts]], Booleans],
+) -> Callable[[Sequence[Facts]], Booleans]:
+    """The same test, run once for all the regions that differ in no recorded cut."""
+    return lambda facts: once_each(test, facts, _requirements)
+
+
+def _disjoint_ranges(facts: Sequence[Facts]) -> Booleans:
+    return same_entry(facts) & both(f.checked for f in facts) & _ranges_miss(facts)
 
 
 def _why_together(a: Facts, b: Facts) -> str:
@@ -193,7 +212,7 @@ PROOFS = (
         "disjoint ranges",
         4,
         True,
-        lambda facts: same_entry(facts) & both(f.checked for f in facts) & _ranges_miss(facts),
+        _by_requirements(_disjoint_ranges),
         lambda a, b: f"{_contrast(a, b)}, under one definition {_sources(a, b)}.",
     ),
     Step(
@@ -203,12 +222,14 @@ PROOFS = (
         lambda facts: sharing([_bin_groups(f) for f in facts]),
         lambda a, b: f"They are disjoint bins of {a.region.analysis} {_sources(a, b)}.",
     ),
-    Step("covering veto", 4, True, _vetoed, _why_vetoed),
-    Step("other dilepton", 4, True, _other_dilepton, _why_dilepton),
+    Step("covering veto", 4, True, _by_requirements(_vetoed), _why_vetoed),
+    Step("other dilepton", 4, True, _by_requirements(_other_dilepton), _why_dilepton),
 )
 
 #: Stands above rungs 5 and 6: no estimate or list may allow two regions of one final state.
-ONE_FINAL_STATE = Step("one final state", 4, False, _nothing_separates, _why_together)
+ONE_FINAL_STATE = Step(
+    "one final state", 4, False, _by_requirements(_nothing_separates), _why_together
+)
 
 #: Stands below them: the cuts point apart without a proof, and nothing else spoke.
 GAP = Step("gap in the cuts", 4, False, _recorded, _why_gap)

@@ -46,6 +46,18 @@ def differ(values: Sequence[Hashable]) -> Booleans:
     return ~same(values) & both(value is not None for value in values)
 
 
+def once_each(
+    test: Callable[[Sequence[Facts]], Booleans],
+    facts: Sequence[Facts],
+    key: Callable[[Facts], Hashable],
+) -> Booleans:
+    """`test(facts)`, computed on one region for each value of `key`, which must decide it."""
+    codes: dict[Hashable, int] = {}
+    index = np.array([codes.setdefault(key(f), len(codes)) for f in facts], dtype=np.intp)
+    first = np.unique(index, return_index=True)[1]
+    return test([facts[i] for i in first])[index][:, index]
+
+
 def sharing(groups: Sequence[Iterable[Hashable]]) -> Booleans:
     """The pairs of two regions that are in a common group."""
     members = defaultdict(list)

@@ -1,0 +1,40 @@
+"""`smodels-taco overlaps export`: the overlap table as a matrix or as `combineAnas` lists."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from smodels_taco.cli import options
+from smodels_taco.cli.check import add_verdicts, database_regions
+from smodels_taco.errors import InputError
+from smodels_taco.files import write_text
+from smodels_taco.overlaps.export import combine_anas_text, matrix_text
+from smodels_taco.overlaps.table import shipped_table
+
+logger = logging.getLogger(__name__)
+
+_WRITERS = {"matrix": matrix_text, "combineAnas": combine_anas_text}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", required=True, help="the file to write")
+    parser.add_argument(
+        "--format",
+        choices=_WRITERS,
+        default="matrix",
+        help="a CSV matrix for --overlaps (the default), or lists of analyses for SModelS",
+    )
+    options.add_database(parser, " whose regions to export, in place of all that the table lists")
+    add_verdicts(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output = Path(arguments.output)
+    table = shipped_table(arguments.verdicts)
+    if arguments.verdicts and output.exists() and output.samefile(arguments.verdicts):
+        raise InputError(f"{output}: is the file of verdicts; give -o another name")
+    regions = database_regions(arguments.database) if arguments.database else table.regions()
+    write_text(output, _WRITERS[arguments.format](table, regions))
+    analyses = len({region.analysis for region in regions})
+    logger.info("wrote %s for %d regions of %d analyses", output, len(regions), analyses)
+    return 0

@@ -1,0 +1,61 @@
+"""What the overlap table does not know of a list of regions."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from smodels_taco.overlaps.names import canonical
+from smodels_taco.overlaps.table import Table
+from smodels_taco.regions import Region
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How many regions the table knows, and by analysis the names of the others."""
+
+    regions: int
+    known: int
+    #: Analyses without an entry.
+    unknown_analyses: dict[str, list[str]]
+    #: Regions that the entry of their analysis lacks, or that have another energy than it.
+    unknown_regions: dict[str, list[str]]
+    #: Regions whose recorded cuts were not checked in a source, and so prove nothing.
+    unchecked_regions: dict[str, list[str]]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        lines = [f"The overlap table knows {self.known} of the {self.regions} regions."]
+        for heading, group, named in (
+            ("Analyses that it lacks", self.unknown_analyses, False),
+            ("Regions that it lacks", self.unknown_regions, True),
+            ("Known, but with cuts that were not checked", self.unchecked_regions, False),
+        ):
+            lines += [f"\n{heading}:"] if group else []
+            for analysis, names in group.items():
+                count = f"{len(names)} region{'s' * (len(names) > 1)}"
+                lines.append(f"  {analysis}: {', '.join(names) if named else count}")
+        if self.known < self.regions:
+            lines.append(
+                "\nWhat it lacks counts as overlapping within its experiment and energy, except "
+                "for bins of one\npublished likelihood. Add entries or verdicts with --verdicts."
+            )
+        return "\n".join(lines + self.warnings)
+
+
+def coverage_of(table: Table, regions: Sequence[Region]) -> Coverage:
+    """Sort regions by what the table knows of them."""
+    analyses, names, unchecked = (defaultdict[str, list[str]](list) for _ in range(3))
+    facts = table.facts(regions)
+    for f in facts:
+        if f.entry is None:
+            group = names if canonical(f.region.analysis) in table.entries else analyses
+            group[f.region.analysis].append(f.region.name)
+        elif not f.checked:
+            unchecked[f.region.analysis].append(f.region.name)
+    known = sum(f.entry is not None for f in facts)
+    groups = (dict(sorted(group.items())) for group in (analyses, names, unchecked))
+    unknown_analyses, unknown_regions, unchecked_regions = groups
+    warnings = table.unused_patterns(regions)
+    return Coverage(
+        len(facts), known, unknown_analyses, unknown_regions, unchecked_regions, warnings
+    )

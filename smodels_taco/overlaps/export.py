@@ -1,0 +1,69 @@
+"""Verdicts in the forms that other tools take: a matrix, and SModelS's `combineAnas`."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+
+from smodels_taco.overlaps.table import Table
+from smodels_taco.regions import Region
+
+_HEADER = """\
+# Each line is a largest set of analyses of which no two regions share a collision.
+# Lines under different headings share none either: join one line from each, with commas,
+# into the single combineAnas of the [options] section of a SModelS parameter file.
+"""
+
+
+def matrix_text(table: Table, regions: Sequence[Region]) -> str:
+    """A square CSV with 0 for the exclusive pairs and 1 for all others."""
+    cells = np.where(table.exclusive(regions), "0", "1").tolist()
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["", *(region.label for region in regions)])
+    writer.writerows([region.label, *row] for region, row in zip(regions, cells, strict=True))
+    return text.getvalue()
+
+
+def combinable_analyses(table: Table, regions: Sequence[Region]) -> dict[str, list[list[str]]]:
+    """For each experiment and energy, the maximal sets of wholly exclusive analyses.
+
+    SModelS picks a region or a likelihood of each analysis by itself, so every one must do.
+    """
+    exclusive = table.exclusive(regions)
+    rows, beams = defaultdict(list), defaultdict(set)
+    for i, facts in enumerate(table.facts(regions)):
+        rows[facts.region.analysis].append(i)
+        beams[facts.region.analysis].add((facts.experiment, facts.energy))
+    groups = defaultdict(list)
+    for analysis in sorted(rows):
+        (experiment, energy), *others = beams[analysis]
+        known = experiment and energy and not others
+        groups[f"{experiment} at {energy:g} TeV" if known else ""].append(analysis)
+    if "" in groups:
+        # An analysis of unknown origin may overlap any other, so lines could not be joined freely.
+        groups = defaultdict(list, {"all analyses": sorted(rows)})
+    sets = {}
+    for heading, analyses in groups.items():
+        graph = nx.empty_graph(analyses)
+        graph.add_edges_from(
+            (a, b)
+            for a, b in combinations(analyses, 2)
+            if exclusive[np.ix_(rows[a], rows[b])].all()
+        )
+        cliques = (sorted(clique) for clique in nx.find_cliques(graph))
+        sets[heading] = sorted(cliques, key=lambda clique: (-len(clique), clique))
+    return dict(sorted(sets.items()))
+
+
+def combine_anas_text(table: Table, regions: Sequence[Region]) -> str:
+    """Those sets, as lines for a SModelS parameter file."""
+    blocks = [
+        f"\n# {heading}\n" + "".join(f"combineAnas = {','.join(ids)}\n" for ids in sets)
+        for heading, sets in combinable_analyses(table, regions).items()
+    ]
+    return _HEADER + "".join(blocks)

@@ -1,0 +1,173 @@
+"""Rung 4: no invented event may pass two regions that the cuts are said to keep apart."""
+
+from itertools import combinations_with_replacement, product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from smodels_taco.overlaps.cuts import parse_cuts
+from smodels_taco.overlaps.entries import parse_entries
+from smodels_taco.overlaps.listed import Additions, Statements
+from smodels_taco.overlaps.patterns import expand, matches
+from smodels_taco.overlaps.table import Table, shipped_table
+from smodels_taco.regions import Region
+
+# (species, pT, |eta|, whether it passes the full identification)
+LEPTONS = list(product(("e", "mu"), (7, 30), (1.0, 2.6), (True, False)))
+EVENTS = [event for n in range(4) for event in combinations_with_replacement(LEPTONS, n)]
+
+_thresholds = st.tuples(st.sampled_from([5, 20]), st.sampled_from([2.4, 2.7]))
+_objects = st.dictionaries(st.sampled_from(["e", "mu"]), _thresholds, min_size=1)
+_selection = st.fixed_dictionaries(
+    {
+        "tight": _objects,
+        "loose": _objects,
+        "need": st.integers(0, 2),
+        "exactly": st.booleans(),
+        "most": st.sampled_from([None, 0, 1, 2]),
+        "flavour": st.sampled_from([None, "ee", "SF", "DF"]),
+    }
+)
+
+
+def within(event, objects):
+    return [
+        lepton
+        for lepton in event
+        if lepton[0] in objects
+        and lepton[1] > objects[lepton[0]][0]
+        and lepton[2] < objects[lepton[0]][1]
+    ]
+
+
+def passes(event, cuts):
+    tight = [lepton for lepton in within(event, cuts["tight"]) if lepton[3]]
+    if len(tight) < cuts["need"] or (cuts["exactly"] and len(tight) > cuts["need"]):
+        return False
+    if cuts["most"] is not None and len(within(event, cuts["loose"])) > cuts["most"]:
+        return False
+    pair = "".join(sorted(lepton[0] for lepton in tight[:2]))
+    wanted = {"ee": ["ee"], "SF": ["ee", "mumu"], "DF": ["emu"], None: [pair]}
+    return pair in wanted[cuts["flavour"]]
+
+
+def entry(cuts, **more):
+    def objects(kind):
+        return ", ".join(f"{name} {pt} {eta}" for name, (pt, eta) in cuts[kind].items())
+
+    text = [f"leptons {'=' if cuts['exactly'] else '>='} {cuts['need']}"]
+    text += [] if cuts["most"] is None else [f"baseline <= {cuts['most']}"]
+    text += [f"flavour = {cuts['flavour']}"] if cuts["flavour"] else []
+    return {
+        "sqrts": 13,
+        "source": "a test",
+        "regions": "SR",
+        "selected": {"leptons": objects("tight")},
+        "vetoed": {"baseline": objects("loose")},
+        "cuts": {"*": ", ".join(text)},
+        **more,
+    }
+
+
+def judge(a, b):
+    entries = parse_entries({"CMS-A": a, "CMS-B": b}, "test")
+    table = Table(Additions("test", "", Statements("user", None, "", ()), entries))
+    return table.explain(Region("CMS-A", "SR"), Region("CMS-B", "SR"))
+
+
+@settings(max_examples=300)
+@given(_selection, _selection)
+def test_no_event_passes_two_selections_that_are_called_exclusive(a, b):
+    if judge(entry(a), entry(b)).exclusive:
+        assert not any(passes(event, a) and passes(event, b) for event in EVENTS)
+
+
+BOTH = {"e": (5, 2.7), "mu": (5, 2.7)}
+VETO = {"tight": BOTH, "loose": BOTH, "need": 0, "exactly": True, "most": 0, "flavour": None}
+ONE = {**VETO, "need": 1, "most": None}
+
+
+@pytest.mark.parametrize(
+    "loose", [{"e": (5, 2.7)}, {"e": (5, 2.7), "mu": (20, 2.7)}, {"e": (5, 2.4), "mu": (5, 2.7)}]
+)
+def test_a_veto_must_cover_each_flavour_and_threshold(loose):
+    assert judge(entry(VETO), entry(ONE)).exclusive
+    verdict = judge(entry({**VETO, "loose": loose}), entry(ONE))
+    assert (verdict.exclusive, verdict.rung) == (False, 4)
+    assert "no veto covers" in verdict.evidence
+
+
+def test_two_flavours_prove_something_only_behind_a_veto_on_a_third_lepton():
+    same, different = ({**ONE, "need": 2, "flavour": flavour} for flavour in ("SF", "DF"))
+    assert not judge(entry(same), entry(different)).exclusive
+    assert judge(entry({**same, "most": 2}), entry(different)).exclusive
+
+
+def test_cuts_from_memory_prove_nothing():
+    assert not judge(entry(VETO, recalled="*"), entry(ONE)).exclusive
+    assert not judge(entry(VETO), entry(ONE, recalled="*")).exclusive
+
+
+@pytest.mark.parametrize(
+    ("years", "exclusive"), [([2015], True), ([2015, 2016], False), ([], False)]
+)
+def test_periods_must_not_touch(years, exclusive):
+    assert judge(entry(ONE, years=years), entry(ONE, years=[2016, 2018])).exclusive is exclusive
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "disjoint"),
+    [
+        ("x < 100", "x > 100", True),
+        ("x <= 100", "x >= 100", False),
+        ("180 < x <= 230", "230 < x <= 280", True),
+        ("x = 2", "2 <= x <= 3", False),
+        ("flavour = ee", "flavour = mm", True),
+        ("flavour = ee", "flavour = SF", False),
+    ],
+)
+def test_ranges_keep_their_ends(a, b, disjoint):
+    ((_, first),), ((_, second),) = parse_cuts(a), parse_cuts(b)
+    assert first.misses(second) is second.misses(first) is disjoint
+
+
+def test_patterns():
+    assert expand("a{1,2}{x..y} b{{1,2},9} a1x") == ["a1x", "a1y", "a2x", "a2y", "b1", "b9", "b2"]
+    assert matches("a*b*b", "abb") and matches("[x]*", "[x]1")
+    assert not matches("ab*b", "ab") and not matches("a*c*b", "abc")
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "exclusive", "rung"),
+    [
+        # One final state: the 2015 data are part of those of 2015-2016, and 2016 of 2016-2018.
+        ("ATLAS-SUSY-2015-06:SR2jl", "ATLAS-SUSY-2016-07:6j_Meff_2600", False, 4),
+        ("CMS-SUS-16-033:SR3_Njet5_Nb0_HT500_MHT_500", "CMS-SUS-19-006:SR78", False, 4),
+        # Only two different b-taggers stand between these.
+        ("CMS-SUS-16-033:SR3_Njet5_Nb0_HT500_MHT_500", "CMS-SUS-19-006:SR88", False, 4),
+        ("CMS-SUS-16-033:SR5_Njet9_Nb0_HT1500_MHT750", "CMS-SUS-19-006:SR10", True, 5),
+        (
+            "CMS-SUS-16-033:SR1_Njet2_Nb0_HT500_MHT500",
+            "CMS-SUS-16-033:SR7_Njet3_Nb1_HT750_MHT750",
+            True,
+            4,
+        ),
+        # Muons of 6 GeV escape the older veto, and not the newer.
+        ("ATLAS-SUSY-2016-07:2j_Meff_1200", "ATLAS-SUSY-2018-10:2j0b_1", False, 4),
+        ("ATLAS-SUSY-2016-07:2j_Meff_1200", "ATLAS-SUSY-2018-10:6j0b_1", True, 4),
+        ("ATLAS-SUSY-2018-22:SR2j_1600", "ATLAS-SUSY-2018-10:2j0b_1", True, 4),
+        # The SModelS team lists these two pairs of analyses.
+        ("CMS-PAS-SUS-16-052-agg:ar1", "CMS-SUS-19-006:SR4", False, 4),
+        ("ATLAS-SUSY-2017-03:SR2l_High", "ATLAS-SUSY-2018-05-ewk:SRHigh8_1_cuts", False, 4),
+        ("ATLAS-SUSY-2018-32:SRSF_0a_cuts", "ATLAS-SUSY-2018-06:SR_low", True, 6),
+        ("ATLAS-SUSY-2018-12:SRATT", "ATLAS-SUSY-2018-12:SRBTT", True, 4),
+        ("ATLAS-SUSY-2018-12:SRATT", "ATLAS-SUSY-2018-12:SRC1", False, 4),
+        ("ATLAS-SUSY-2019-09:SR_WH_0j", "ATLAS-SUSY-2019-09:SRhigh_0Jg2", False, 4),
+        ("CMS-EXO-19-010:SR_nlay4", "CMS-SUS-16-048:stop_lowMET_PT_5to12", True, 4),
+        ("CMS-SUS-19-006-agg:AR1", "CMS-SUS-16-039-agg:AR11", True, 4),
+    ],
+)
+def test_shipped_verdicts(a, b, exclusive, rung):
+    verdict = shipped_table().explain(Region.from_label(a), Region.from_label(b))
+    assert (verdict.exclusive, verdict.rung) == (exclusive, rung)
