@@ -11,6 +11,7 @@ import numpy as np
 
 from smodels_taco.description import left_out, likelihood_notes, region_results, unit_result
 from smodels_taco.errors import InputError
+from smodels_taco.overlaps.matrix import load_matrix
 from smodels_taco.overlaps.table import shipped_table
 from smodels_taco.overlaps.verdict import Overlaps
 from smodels_taco.readers.parameters import METHODS, Settings
@@ -55,7 +56,6 @@ class Options:
                 f"{settings.verdicts}: verdicts extend the shipped table, which the matrix "
                 f"{settings.overlaps} replaces: give one of the two"
             )
-        from smodels_taco.overlaps.matrix import load_matrix
 
         return cls(
             settings.method, load_matrix(settings.overlaps, settings.threshold), settings.toys

@@ -1,19 +1,23 @@
 """Compare both methods with limits that an independent SciPy likelihood gave.
 
-python validation/reference_limits.py LIMITS.csv MATRIX.csv --database gluino=PATH
-    --database paper=PATH --points FOLDER [-o results.csv]
+python validation/reference_limits.py LIMITS.csv YIELDS.csv.xz MATRIX.csv --points FOLDER
+    --database gluino=PATH --database paper=PATH [-o results.csv]
 
-LIMITS.csv has the rows best_single, paper and floor for each point. The SLHA files are looked
-for anywhere below FOLDER. The exit status says whether all points agree.
+LIMITS.csv has the rows best_single, paper and floor for each point, computed from YIELDS. Each
+point is combined twice: from those yields, and from its SLHA file below FOLDER. The two differ
+where SModelS here splits a grid cell along the other diagonal (docs/method.md), so only the first
+decides the exit status.
 """
 
 import argparse
 import csv
+import lzma
 import sys
+import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from smodels_taco import Combiner
+from smodels_taco import Combiner, combine_yields
 
 
 def deviation(ours, row):
@@ -50,45 +54,63 @@ def agrees(row):
     )
 
 
-def rows_for(limits, matrix, name, database, find):
-    reference = defaultdict(dict)
-    with open(limits) as stream:
+def by_point(stream, database):
+    rows = defaultdict(list)
+    with stream:
         for row in csv.DictReader(stream):
-            if row["database"] == name:
-                reference[row["point"]][row["selection"]] = row
-    optimal = Combiner(database)
-    paper = Combiner(database, method="paper", overlaps=matrix, threshold=0.01)
-    for point, rows in reference.items():
-        path = find(point)
-        yield {"point": point, **compare(optimal.run(path), paper.run(path), rows)}
+            if row["database"] == database:
+                rows[row["point"]].append(row)
+    return rows
+
+
+def write_rows(path, rows):
+    with open(path, "w", newline="") as stream:
+        writer = csv.DictWriter(stream, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def rows_for(arguments, name, database, folder):
+    yields = by_point(lzma.open(arguments.yields, "rt"), name)
+    methods = [{}, {"method": "paper", "overlaps": arguments.matrix, "threshold": 0.01}]
+    combiners = [Combiner(database, **options) for options in methods]
+    for point, rows in by_point(arguments.limits.open(), name).items():
+        reference = {row["selection"]: row for row in rows}
+        write_rows(table := Path(folder, "yields.csv"), yields[point])
+        results = [combine_yields(table, database, **options) for options in methods]
+        yield {"point": point, "from": "yields", **compare(*results, reference)}
+        path = next(arguments.points.rglob(f"{point}.slha"))
+        results = [combiner.run(path) for combiner in combiners]
+        yield {"point": point, "from": "slha", **compare(*results, reference)}
+
+
+def summarise(rows):
+    for key in ("single_deviation", "paper_deviation", "paper_share_not_in_reference"):
+        print(f"  largest {key}: {max(row[key] for row in rows):.2g}")
+    ratios = [row["over_floor"] for row in rows]
+    print(f"  expected r over the floor: {min(ratios):.4f} to {max(ratios):.4f}")
+    others = " ".join(row["point"] for row in rows if not agrees(row))
+    print(f"  {sum(map(agrees, rows))} of {len(rows)} points agree; not: {others or 'none'}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("limits", type=Path)
-    parser.add_argument("matrix", type=Path)
+    for name in ("limits", "yields", "matrix"):
+        parser.add_argument(name, type=Path)
     parser.add_argument("--database", action="append", required=True, metavar="NAME=PATH")
     parser.add_argument("--points", type=Path, required=True)
     parser.add_argument("-o", "--output", type=Path)
     arguments = parser.parse_args()
-    files = {path.stem: path for path in arguments.points.rglob("*.slha")}
-    rows = [
-        row
-        for name, database in (text.split("=", 1) for text in arguments.database)
-        for row in rows_for(arguments.limits, arguments.matrix, name, database, files.__getitem__)
-    ]
-    for key in ("single_deviation", "paper_deviation", "paper_share_not_in_reference"):
-        print(f"largest {key}: {max(row[key] for row in rows):.2g}")
-    ratios = [row["over_floor"] for row in rows]
-    print(f"expected r over the floor: {min(ratios):.4f} to {max(ratios):.4f}")
-    print(f"{sum(map(agrees, rows))} of {len(rows)} points agree")
+    with tempfile.TemporaryDirectory() as folder:
+        databases = [text.split("=", 1) for text in arguments.database]
+        rows = [row for pair in databases for row in rows_for(arguments, *pair, folder)]
+    for source in ("yields", "slha"):
+        print(f"from the {source}:")
+        summarise([row for row in rows if row["from"] == source])
     if arguments.output:
-        with arguments.output.open("w", newline="") as stream:
-            writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(rows[0])
-            for row in rows:
-                writer.writerow(f"{v:.5g}" if isinstance(v, float) else v for v in row.values())
-    return 0 if all(map(agrees, rows)) else 1
+        short = [{k: f"{v:.5g}" if isinstance(v, float) else v for k, v in r.items()} for r in rows]
+        write_rows(arguments.output, short)
+    return 0 if all(agrees(row) for row in rows if row["from"] == "yields") else 1
 
 
 if __name__ == "__main__":

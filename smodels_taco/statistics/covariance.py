@@ -65,7 +65,7 @@ class Background:
 
     @cached_property
     def _factor(self) -> Floats:
-        return np.linalg.cholesky(self.covariance)
+        return np.linalg.cholesky(self.covariance).astype(float)
 
     def pull(self, g: Floats) -> tuple[Floats, Floats]:
         """θ, and minus the derivative of the rates in g. Raises outside the dual's domain."""
@@ -164,7 +164,7 @@ class _Fit:
             width = state.rate + variance * state.ratio
             jacobian = state.response * (state.ratio / width) + np.diag(state.rate / width)
             try:
-                step = np.linalg.solve(jacobian, -state.residual)
+                step = np.linalg.solve(jacobian, -state.residual).astype(float)
             except np.linalg.LinAlgError:
                 break
             better = self._advance(state, step, signal, 1 / (variance + 1e-12 * size**2))

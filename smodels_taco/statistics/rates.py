@@ -2,6 +2,7 @@
 end does not give. An entry is one sample in one bin: (nominal + Σ shifts) × Π factors.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -39,7 +40,7 @@ def _normsys_polynomials(terms: _Terms) -> list[Floats]:
     """pyhf's `code4`: degree 6, meeting the two exponentials at ±1 with two derivatives."""
     up, down = terms.up, terms.down
     conditions = [
-        polynomial.polyval(x, polynomial.polyder(np.eye(7), order))[1:]
+        [math.perm(power, order) * x ** (power - order) for power in range(1, 7)]
         for order in range(3)
         for x in (1.0, -1.0)
     ]
