@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib import metadata
 from typing import Any, TypeVar
 
@@ -74,6 +74,12 @@ class Calculator:
         self._catalogue = catalogue
         self._options = options
         self._units = Units(catalogue, options.overlaps)
+        # About all analyses that a point reaches: what the overlaps lack keeps a region out.
+        self._overlap_notes = lru_cache(256)(
+            lambda reached: options.overlaps.notes(
+                [region for region in catalogue.regions if region.analysis in reached]
+            )
+        )
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
@@ -91,9 +97,7 @@ class Calculator:
         return Result(input=name, status=status, message=message, **self.provenance)
 
     def result(self, yields: Yields, name: str | None = None) -> Result:
-        found, notes = self._with_fallback(
-            yields.signals, lambda c: self._combined(c, yields.signals)
-        )
+        found, notes = self._with_fallback(yields.signals, self._combined)
         if found is None:
             found = self.failure(name, "no_results", "no efficiency-map region sees this point")
         # Only upper limits that the experiment expected to be stronger: never the luckiest one.
@@ -141,7 +145,7 @@ class Calculator:
     def _choose(self, candidates: Candidates) -> Choice:
         return candidates.paper() if self._options.method == "paper" else candidates.optimal()
 
-    def _combined(self, candidates: Candidates, signals: Floats) -> Result:
+    def _combined(self, candidates: Candidates) -> Result:
         choice = self._choose(candidates)
         numbers = cache(lambda members, mu: _numbers(candidates, Choice(members, mu)))
         combined = numbers(choice.members, choice.expected_limit)
@@ -177,12 +181,10 @@ class Calculator:
             notes=tuple(notes),
             **self.provenance,
         )
-        return self._described(result, candidates, choice, signals)
+        return self._described(result, candidates, choice)
 
-    def _described(
-        self, result: Result, candidates: Candidates, choice: Choice, signals: Floats
-    ) -> Result:
-        units, overlaps = self._units, self._options.overlaps
+    def _described(self, result: Result, candidates: Candidates, choice: Choice) -> Result:
+        units, overlaps, signals = self._units, self._options.overlaps, candidates.signals
         weights = dict(zip(choice.members, choice.weights, strict=True))
         members = sorted(weights, key=lambda i: -weights[i])
         chosen, total = [units.all[i] for i in members], sum(choice.weights)
@@ -193,7 +195,7 @@ class Calculator:
             regions=region_results(chosen, signals, units.first_row[candidates.singles].tolist()),
             left_out=left_out(units, candidates, members, allowed, overlaps),
             notes=(
-                *overlaps.notes([region for unit in chosen for region in unit.regions]),
+                *self._overlap_notes(frozenset(units.all[i].analysis for i in candidates.singles)),
                 *likelihood_notes(units, chosen),
                 *result.notes,
             ),

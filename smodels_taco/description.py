@@ -11,6 +11,8 @@ from smodels_taco.result import LeftOut, RegionResult, UnitResult
 from smodels_taco.selection import Candidates
 from smodels_taco.units import Unit, Units
 
+_ONE_FIT = "They share no events, but their backgrounds come from one published fit."
+
 
 def unit_result(unit: Unit, signals: Floats, share: float) -> UnitResult:
     return UnitResult(
@@ -60,12 +62,9 @@ def left_out(
         if row in used or rival is None:
             continue
         region = regions[row]
-        clashes = [regions[r] for r in rival.rows if not units.regions_exclusive[row, r]]
-        verdicts = ((other, overlaps.explain(region, other)) for other in clashes)
-        other, evidence = next(
-            ((other, verdict.evidence) for other, verdict in verdicts if not verdict.exclusive),
-            ((clashes or rival.regions)[0], "Their backgrounds come from one published fit."),
-        )
+        clashes = [r for r in rival.rows if not units.regions_exclusive[row, r]]
+        other = regions[max(clashes or rival.rows, key=lambda r: candidates.signals[r])]
+        evidence = overlaps.explain(region, other).evidence if clashes else _ONE_FIT
         return LeftOut(region.analysis, region.name, 1 / float(limit), other.label, evidence)
     return None
 

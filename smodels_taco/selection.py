@@ -86,7 +86,7 @@ class Candidates:
 
     def __init__(self, units: Units, signals: Floats, barred: Sequence[int] = ()) -> None:
         self._units = units
-        self._signals = signals = np.where(signals > _MIN_SIGNAL, signals, 0.0)
+        self.signals = signals = np.where(signals > _MIN_SIGNAL, signals, 0.0)
         singles = np.flatnonzero(~units.is_block & (signals[units.first_row] > 0))
         rows = units.first_row[singles]
         limits = units.signal_limits[rows] / signals[rows]
@@ -102,14 +102,14 @@ class Candidates:
     def reaches(self, index: int) -> bool:
         """Whether the unit has signal outside its control regions."""
         unit = self._units.all[index]
-        pairs = zip(unit.regions, self._signals[unit.rows], strict=True)
+        pairs = zip(unit.regions, self.signals[unit.rows], strict=True)
         return any(signal > 0 and not region.control for region, signal in pairs)
 
     def counting(self, members: Sequence[int]) -> Counting:
         units = self._units
         rows = units.first_row[[i for i in members if i not in self.blocks]]
         return Counting(
-            self._signals[rows], units.counts[rows], units.background[rows], units.variance[rows]
+            self.signals[rows], units.counts[rows], units.background[rows], units.variance[rows]
         )
 
     def model(self, members: Sequence[int]) -> Model:

@@ -84,10 +84,9 @@ class Units:
         self.all = sorted(units, key=lambda u: (u.analysis, u.name, u.likelihood_name or ""))
         self.is_block = np.array([unit.likelihood is not None for unit in self.all], dtype=bool)
         self.first_row = np.array([unit.rows[0] for unit in self.all], dtype=int)
-        self.regions_exclusive = overlaps.exclusive(regions) & ~_repackaged(regions)
-        np.fill_diagonal(self.regions_exclusive, False)
+        self.regions_exclusive = overlaps.exclusive(regions) & ~np.eye(len(regions), dtype=bool)
         #: Whether two units share no collisions.
-        self.exclusive = self._per_unit(self.regions_exclusive)
+        self.exclusive = self._per_unit(self.regions_exclusive & ~_repackaged(regions))
         #: Whether they share no background model either.
         self.independent = self.exclusive & ~self._sharing_backgrounds()
 

@@ -54,9 +54,9 @@ def agrees(row):
     )
 
 
-def by_point(stream, database):
+def by_point(path, database):
     rows = defaultdict(list)
-    with stream:
+    with (lzma.open if path.suffix == ".xz" else open)(path, "rt") as stream:
         for row in csv.DictReader(stream):
             if row["database"] == database:
                 rows[row["point"]].append(row)
@@ -71,10 +71,10 @@ def write_rows(path, rows):
 
 
 def rows_for(arguments, name, database, folder):
-    yields = by_point(lzma.open(arguments.yields, "rt"), name)
+    yields = by_point(arguments.yields, name)
     methods = [{}, {"method": "paper", "overlaps": arguments.matrix, "threshold": 0.01}]
     combiners = [Combiner(database, **options) for options in methods]
-    for point, rows in by_point(arguments.limits.open(), name).items():
+    for point, rows in by_point(arguments.limits, name).items():
         reference = {row["selection"]: row for row in rows}
         write_rows(table := Path(folder, "yields.csv"), yields[point])
         results = [combine_yields(table, database, **options) for options in methods]
