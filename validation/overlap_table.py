@@ -58,20 +58,23 @@ def outcome(steps):
     return "overlapping: the same events, or no cut separates them"
 
 
+def from_memory(regions):
+    """The pairs of analyses in which some overlap was derived from cuts that were not checked."""
+    unchecked = np.array([not facts.checked for facts in TABLE.facts(regions)])
+    by_cuts = np.array([step.rung == 4 and not step.exclusive for step in STEPS])
+    found = np.argwhere(by_cuts[TABLE.deciding(regions)] & unchecked).tolist()
+    return {tuple(sorted((regions[i].analysis, regions[j].analysis))) for i, j in found}
+
+
 def report_coverage(regions, pairs):
     counts = Counter(outcome(steps) for steps in pairs.values())
     print(f"{len(regions)} regions; {len(pairs)} pairs of analyses of one experiment and energy")
     for name, count in sorted(counts.items()):
         print(f"  {count:4}  {count / len(pairs):6.1%}  {name}")
     decided = 1 - counts["nothing known of some regions"] / len(pairs)
-    remembered = {f.region.analysis for f in TABLE.facts(regions) if not f.checked}
-    from_memory = sum(
-        bool(remembered.intersection(pair)) and any(s.rung == 4 and not s.exclusive for s in steps)
-        for pair, steps in pairs.items()
-    )
     print(f"Decided by evidence other than 'nothing known': {decided:.1%}")
-    checked = decided - from_memory / len(pairs)
-    print(f"  without the overlaps that may rest on unchecked cuts: {checked:.1%}")
+    checked = decided - len(from_memory(regions) & pairs.keys()) / len(pairs)
+    print(f"  without the overlaps that rest on unchecked cuts: {checked:.1%}")
     return decided >= 0.9
 
 

@@ -7,13 +7,12 @@ from pathlib import Path
 from smodels_taco.cli import options
 from smodels_taco.cli.check import add_verdicts, database_regions
 from smodels_taco.errors import InputError
-from smodels_taco.files import write_text
-from smodels_taco.overlaps.export import combine_anas_text, matrix_text
+from smodels_taco.overlaps.export import export_combine_anas, export_matrix
 from smodels_taco.overlaps.table import shipped_table
 
 logger = logging.getLogger(__name__)
 
-_WRITERS = {"matrix": matrix_text, "combineAnas": combine_anas_text}
+_WRITERS = {"matrix": export_matrix, "combineAnas": export_combine_anas}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.verdicts and output.exists() and output.samefile(arguments.verdicts):
         raise InputError(f"{output}: is the file of verdicts; give -o another name")
     regions = database_regions(arguments.database) if arguments.database else table.regions()
-    write_text(output, _WRITERS[arguments.format](table, regions))
+    _WRITERS[arguments.format](table, regions, output)
     analyses = len({region.analysis for region in regions})
     logger.info("wrote %s for %d regions of %d analyses", output, len(regions), analyses)
     return 0

@@ -1,7 +1,5 @@
 """Verdicts in the forms that other tools take: a matrix, and SModelS's `combineAnas`."""
 
-import csv
-import io
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,7 +7,9 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
+from smodels_taco.files import PathLike, write_text
 from smodels_taco.overlaps.table import Table
+from smodels_taco.readers.matrix import Matrix, write_matrix
 from smodels_taco.regions import Region
 
 _HEADER = """\
@@ -19,14 +19,10 @@ _HEADER = """\
 """
 
 
-def matrix_text(table: Table, regions: Sequence[Region]) -> str:
-    """A square CSV with 0 for the exclusive pairs and 1 for all others."""
-    cells = np.where(table.exclusive(regions), "0", "1").tolist()
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["", *(region.label for region in regions)])
-    writer.writerows([region.label, *row] for region, row in zip(regions, cells, strict=True))
-    return text.getvalue()
+def export_matrix(table: Table, regions: Sequence[Region], path: PathLike) -> None:
+    """Write a square CSV with 0 for the exclusive pairs and 1 for all others."""
+    labels = tuple(region.label for region in regions)
+    write_matrix(Matrix(labels, np.where(table.exclusive(regions), 0, 1)), path)
 
 
 def combinable_analyses(table: Table, regions: Sequence[Region]) -> dict[str, list[list[str]]]:
@@ -60,10 +56,10 @@ def combinable_analyses(table: Table, regions: Sequence[Region]) -> dict[str, li
     return dict(sorted(sets.items()))
 
 
-def combine_anas_text(table: Table, regions: Sequence[Region]) -> str:
-    """Those sets, as lines for a SModelS parameter file."""
+def export_combine_anas(table: Table, regions: Sequence[Region], path: PathLike) -> None:
+    """Write those sets as lines for a SModelS parameter file."""
     blocks = [
         f"\n# {heading}\n" + "".join(f"combineAnas = {','.join(ids)}\n" for ids in sets)
         for heading, sets in combinable_analyses(table, regions).items()
     ]
-    return _HEADER + "".join(blocks)
+    write_text(path, _HEADER + "".join(blocks))

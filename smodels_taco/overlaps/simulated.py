@@ -29,8 +29,8 @@ class Simulation:
 
     def found(self, letter: int, facts: Sequence[Facts]) -> Booleans:
         """The pairs that got one letter."""
-        keys = [(f.analysis, f.name) if f.listed else None for f in facts]
-        present = [(i, self.index[key]) for i, key in enumerate(keys) if key in self.index]
+        keys = {i: (f.analysis, f.name) for i, f in enumerate(facts) if f.listed}
+        present = [(i, self.index[key]) for i, key in keys.items() if key in self.index]
         ours, theirs = np.array(present, dtype=np.intp).reshape(-1, 2).T
         pairs = no_pairs(len(facts))
         pairs[np.ix_(ours, ours)] = self.letters[np.ix_(theirs, theirs)] == letter

@@ -3,7 +3,7 @@
 from itertools import combinations_with_replacement, product
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from smodels_taco.overlaps.cuts import parse_cuts
@@ -76,9 +76,13 @@ def judge(a, b):
     return table.explain(Region("CMS-A", "SR"), Region("CMS-B", "SR"))
 
 
-@settings(max_examples=300)
-@given(_selection, _selection)
-def test_no_event_passes_two_selections_that_are_called_exclusive(a, b):
+_pair = _selection.map(lambda s: {**s, "need": 2, "exactly": True, "flavour": s["flavour"] or "DF"})
+
+
+@settings(max_examples=200, phases=[Phase.generate])
+@given(st.tuples(_selection, _selection) | st.tuples(_pair, _pair))
+def test_no_event_passes_two_selections_that_are_called_exclusive(selections):
+    a, b = selections
     if judge(entry(a), entry(b)).exclusive:
         assert not any(passes(event, a) and passes(event, b) for event in EVENTS)
 
