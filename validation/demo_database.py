@@ -27,6 +27,8 @@ MAPS = {
     "T2": ("jet", range(300, 2101, 300), (25, 100, 200, 350, 550, 800, 1100, 1500)),
 }
 HEAVIEST_LSP = 1900
+# SModelS takes as long to read a small map as a large one, and the first run has to read them all.
+LEAST_SHARE = 0.02
 ARXIV = {
     "ATLAS-SUSY-2015-06": "1605.03814",
     "ATLAS-SUSY-2016-07": "1712.02332",
@@ -98,17 +100,40 @@ def map_file(topology: str, values: dict[Masses, float]) -> str:
     )
 
 
+def useful_maps(analysis: Analysis, maps: Maps) -> dict[str, list[str]]:
+    """For each region: its best topology, and those where it has a share of the sensitivity.
+
+    The share is that in the sum of the expected r² of all regions of the analysis, at any point.
+    """
+    _, background, uncertainty = np.array(list(analysis.counts.values()), float).T
+    limits = expected_signal_limits(background, uncertainty**2)
+    labels = [f"{analysis.name}:{region}" for region in analysis.counts]
+    shares = []
+    for points in maps.values():
+        squares = (
+            np.array([[point[x] for x in labels] for point in points.values()]) / limits
+        ) ** 2
+        totals = np.maximum(squares.sum(axis=1, keepdims=True), 1e-300)
+        shares.append((squares / totals).max(axis=0))
+    return {
+        region: [
+            name for name, x in zip(maps, share, strict=True) if x >= min(LEAST_SHARE, max(share))
+        ]
+        for region, share in zip(analysis.counts, np.transpose(shares), strict=True)
+    }
+
+
 def files(maps: Maps) -> Iterator[tuple[str, str]]:
     """The path and the text of each file of the database."""
     yield "version", f"{VERSION}\n"
     for analysis in load_analyses():
         folder = f"13TeV/{analysis.name.partition('-')[0]}/{analysis.name}-eff"
         yield f"{folder}/globalInfo.txt", global_info(analysis)
-        for region in analysis.counts:
+        for region, topologies in useful_maps(analysis, maps).items():
             label = f"{analysis.name}:{region}"
             yield f"{folder}/{region}/dataInfo.txt", data_info(analysis, region)
-            for topology, points in maps.items():
-                values = {masses: point[label] for masses, point in points.items()}
+            for topology in topologies:
+                values = {masses: point[label] for masses, point in maps[topology].items()}
                 yield f"{folder}/{region}/{topology}.txt", map_file(topology, values)
 
 

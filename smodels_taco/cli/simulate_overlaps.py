@@ -1,10 +1,14 @@
 """smodels-taco overlaps simulate"""
 
 import argparse
+import logging
+
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from smodels_taco.bridge.hulls import map_grids
 from smodels_taco.cli.simulate import add_generator, at_least, check_outputs
-from smodels_taco.estimation.counts_file import save_counts
+from smodels_taco.estimation.counts_file import counts_path, is_counts_file
+from smodels_taco.estimation.estimate import Estimate
 from smodels_taco.simulation import loop
 from smodels_taco.simulation.analysis import load_analyses
 from smodels_taco.simulation.runner import Runner
@@ -13,7 +17,7 @@ from smodels_taco.simulation.runner import Runner
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--database", metavar="D", required=True, help="the SModelS database whose maps to cover")
-    add("-o", "--output", metavar="RHO.csv", required=True, help="the matrix to write")
+    add("-o", "--output", metavar="RHO.csv", required=True, help="RHO.counts.json is written too")
     add(
         "--topologies",
         metavar="T",
@@ -32,12 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    check_outputs(arguments.output)
+    output = arguments.output
+    check_outputs(output, counts_path(output))
     analyses = load_analyses(arguments.analysis)
-    grids = map_grids(arguments.database, arguments.topologies)
+    grids = map_grids(arguments.database, list(dict.fromkeys(arguments.topologies)))
     maps = list(grids.values()) if arguments.topologies else loop.strongly_produced(grids.values())
     plan = loop.Plan(maps, arguments.max_events, arguments.seed, arguments.full)
-    with Runner(arguments.work, arguments.jobs, plan.max_events) as runner:
+    with (
+        Runner(arguments.work, arguments.jobs, plan.max_events) as runner,
+        logging_redirect_tqdm([logging.getLogger("smodels_taco")]),
+    ):
         for counts in loop.rounds(plan, analyses, runner):
-            save_counts(counts, arguments.output)
+            Estimate(counts).save(output)
+    print(loop.summary(counts))
+    print(f"Wrote {output}" + ("" if is_counts_file(output) else f" and {counts_path(output)}"))
     return 0

@@ -4,7 +4,7 @@ import itertools
 import logging
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,7 +82,8 @@ def rounds(plan: Plan, analyses: Sequence[Analysis], runner: Runner) -> Iterator
             counts = PairCounts.from_acceptance(acceptance.labels, acceptance.passed)
             total = counts if total is None else total + counts
         assert total is not None
-        yield total
+        # Two runs with one seed share points, and these names keep their counts from being added.
+        yield replace(total, samples=tuple(f"{m.topology}, seed {plan.seed}" for m in plan.maps))
         wanted = pairs_to_decide(total.names)
         undecided = np.count_nonzero(wanted & ~total.decided())
         logger.info(
@@ -90,6 +91,21 @@ def rounds(plan: Plan, analyses: Sequence[Analysis], runner: Runner) -> Iterator
         )
         if not undecided or not points_left:
             return
+
+
+def summary(counts: PairCounts) -> str:
+    """How the pairs within each experiment came out."""
+    wanted = pairs_to_decide(counts.names)
+    decided, exclusive = counts.decided(), counts.exclusive()
+    groups = {
+        "pairs of regions of one experiment": wanted,
+        "exclusive: the 95 % bound on k/sqrt(n1 n2) is at most 0.01": wanted & exclusive,
+        "decided, and not shown to be exclusive": wanted & decided & ~exclusive,
+        "undecided, which count as overlapping": wanted & ~decided,
+    }
+    empty = np.count_nonzero(counts.accepted == 0)
+    lines = [f"{counts.events:,} events, {len(counts.names)} regions, of which {empty} are empty"]
+    return "\n".join(lines + [f"{pairs.sum():>9,}  {name}" for name, pairs in groups.items()])
 
 
 def _jobs(plan: Plan, number: int) -> list[Job]:

@@ -32,6 +32,10 @@ class Runner:
     def __init__(self, work: PathLike | None = None, workers: int = 1, total: int | None = None):
         self._stack = ExitStack()
         self._work = Path(work or self._stack.enter_context(tempfile.TemporaryDirectory()))
+        try:
+            self._work.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{work}: cannot hold the events: {error.strerror}") from error
         self._workers = workers
         self._pool: ProcessPoolExecutor | None = None
         # `disable=None` shows the bar only on a terminal.

@@ -20,6 +20,8 @@ _SPARTICLES = (
     *(2000000 + code for code in (11, 13, 15)),
 )
 _DECOUPLED = 1e5
+# The reader insists on a cross-section, which Pythia computes itself.
+_ANY_CROSS_SECTION = "\nXSECTION 13000 2212 2212 2 21 21\n 0 0 0 0 0 0 1.0\n"
 # In GeV: a decay length of 1 cm, and SModelS's width of a stable particle.
 _PROMPT_WIDTH, _STABLE_WIDTH = 2e-14, 1e-25
 
@@ -29,10 +31,7 @@ def read_for_pythia(path: PathLike) -> str:
     text = read_text(path, MAX_SLHA_MEGABYTES)
     try:
         sections = slha.split_sections(text)
-        spectrum = _masses_and_decays(sections)
-        check_ending(text, sections)
-        if any(section.kind == "XSECTION" for section in sections):
-            read_spectrum(text)
+        spectrum = _checked(text, sections)
         blocks = list(_other_blocks(sections))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -46,20 +45,15 @@ def read_for_pythia(path: PathLike) -> str:
     return "\n".join([*blocks, slha.to_text(spectrum)])
 
 
-def _masses_and_decays(sections: Sequence[Section]) -> Spectrum:
-    spectrum = Spectrum()
-    for section in sections:
-        if section.kind == "BLOCK MASS":
-            spectrum.masses |= {pdg: mass for _, pdg, mass in slha.parse_masses(section)}
-        elif section.kind == "DECAY":
-            pdg = slha.decaying_particle(section)
-            if abs(pdg) not in slha.STANDARD_MODEL:
-                spectrum.decays[pdg] = slha.parse_decay(section)
-        elif section.kind == "BLOCK QNUMBERS":
-            raise InputError("defines new particles (QNUMBERS), and only the MSSM can be simulated")
-    if not spectrum.masses.keys() & set(_SPARTICLES):
-        raise InputError("is not an SLHA file with the masses of sparticles in a BLOCK MASS")
-    return spectrum
+def _checked(text: str, sections: list[Section]) -> Spectrum:
+    """The masses and decays, after the checks that `smodels-taco run` makes."""
+    if not any(section.kind == "BLOCK MASS" for section in sections):
+        raise InputError("is not an SLHA file with a BLOCK MASS")
+    check_ending(text, sections, [])
+    spectrum, _ = read_spectrum(text + _ANY_CROSS_SECTION)
+    if spectrum.qnumbers or not spectrum.masses.keys() & set(_SPARTICLES):
+        raise InputError("is not a spectrum of sparticles, and only the MSSM can be simulated")
+    return Spectrum(spectrum.masses, spectrum.decays)
 
 
 def _other_blocks(sections: Sequence[Section]) -> Iterator[str]:
