@@ -1,0 +1,97 @@
+"""`smodels-taco plot`: the figures of a scan, of a saved result, or of one SLHA or LHE file."""
+
+import argparse
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from smodels_taco import plots
+from smodels_taco.cli import options
+from smodels_taco.errors import InputError, import_extra
+from smodels_taco.files import read_text
+from smodels_taco.plots.figures import FORMATS
+from smodels_taco.readers.point import MAX_MEGABYTES, read_point
+from smodels_taco.result import Result
+from smodels_taco.scan.folder import RESULTS, SUMMARY
+
+logger = logging.getLogger(__name__)
+
+_Figures = Iterator[tuple[str, Any]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, help="a scan's output folder, a result in JSON, or a model point")
+    add("-o", "--output", required=True, type=Path, metavar="DIR", help="where to put the figures")
+    add("--format", choices=FORMATS, action="append", help="may be repeated (default: pdf, png)")
+    add("--x", type=int, metavar="PDG", help="for a scan: the particle on the plane's x axis")
+    add("--y", type=int, metavar="PDG", help="for a scan: the particle on its y axis")
+    add("--draw", choices=("contours", "points"), help="for a scan: how to draw the plane")
+    options.add_database(parser, ", for a model point")
+    options.add_combination(parser)
+
+
+def _refuse(flags: dict[str, Any], source: Path, reason: str) -> None:
+    if given := [name for name, value in flags.items() if value is not None]:
+        raise InputError(f"{source}: {reason}, so --{given[0]} does not apply")
+
+
+def _of_scan(source: Path, plane: dict[str, Any]) -> _Figures:
+    scan = plots.load_scan(source)
+    asked = {key: value for key, value in plane.items() if value is not None}
+    try:
+        yield "mass_plane", plots.mass_plane(scan, **asked)
+    except InputError as error:
+        if asked or not scan.seen.any():
+            raise InputError(f"{source}: {error}") from error
+        logger.warning("%s: no mass plane is drawn: %s", source, error)
+    for draw in (plots.p_values, plots.transitions, plots.gains, plots.sizes, plots.analyses):
+        yield draw.__name__, draw(scan)
+
+
+def _of_result(source: Path, text: str) -> _Figures:
+    try:
+        figure = plots.shares(Result.from_dict(json.loads(text)))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{source}: is not one whole result in JSON: {error}") from error
+    yield "shares", figure
+    logger.info("for CLs against μ too, plot the SLHA or LHE file itself, with --database")
+
+
+def _of_point(source: Path, combining: dict[str, Any]) -> _Figures:
+    from smodels_taco.bridge.combiner import Combiner
+
+    # The file first: a mistake in it should not wait for the database.
+    point = read_point(source)
+    combiner = Combiner(**combining)
+    yield "shares", plots.shares(combiner.run_point(point))
+    yield "cls_curve", plots.cls_curve(combiner, source)
+
+
+def _figures(arguments: argparse.Namespace) -> _Figures:
+    source = arguments.source
+    plane = {key: getattr(arguments, key) for key in ("x", "y", "draw")}
+    combining = {"database": arguments.database, **options.combination_keywords(arguments)}
+    if source.is_dir() or source.name in (RESULTS, SUMMARY):
+        _refuse(combining, source, "is a scan, whose limits are already computed")
+        return _of_scan(source, plane)
+    text = read_text(source, MAX_MEGABYTES)
+    _refuse(plane, source, "is not a scan")
+    if text.lstrip().startswith(("{", "[")):
+        _refuse(combining, source, "is a result, whose limits are already computed")
+        return _of_result(source, text)
+    return _of_point(source, combining)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import_extra("matplotlib", "plots")
+    if arguments.output.is_file():
+        raise InputError(f"{arguments.output}: is a file, and the figures need a folder")
+    for name, figure in _figures(arguments):
+        for path in plots.save(figure, arguments.output / name, arguments.format or ("pdf", "png")):
+            print(path)
+    return 0
