@@ -1,7 +1,6 @@
 """The shipped overlap table: the ladder of evidence, climbed for one pair or for all."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smodels_taco.files import PathLike
-from smodels_taco.overlaps import ladder, proofs
+from smodels_taco.overlaps import caveats, ladder, proofs
 from smodels_taco.overlaps.entries import Entry, shipped_entries
 from smodels_taco.overlaps.facts import Facts, facts_of
 from smodels_taco.overlaps.listed import Additions, read_additions, shipped_statements
@@ -30,11 +29,6 @@ def _why_nothing(a: Facts, b: Facts) -> str:
 
 
 _NOTHING = Step("nothing known", 7, False, lambda facts: ~no_pairs(len(facts)), _why_nothing)
-
-
-def _some(names: Sequence[str], shown: int = 4) -> str:
-    more = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + more
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,23 +119,11 @@ class Table:
 
     def notes(self, regions: Sequence[Region]) -> tuple[str, ...]:
         """What the reader of a result on these regions must be told."""
-        unknown, contradicted = defaultdict(list), {}
-        for f in self.facts(regions):
-            if f.contradicted:
-                contradicted[f.region.analysis] = (f.region.sqrts, f.contradicted)
-            elif f.entry is None:
-                unknown[f.region.analysis].append(f.name)
-        notes = [
-            f"{analysis} is given at {given:g} TeV, but the overlap table has it at {ours:g} TeV, "
-            "so neither its energy nor its cuts were used to allow a combination."
-            for analysis, (given, ours) in contradicted.items()
-        ]
-        if unknown:
-            notes.append(
-                f"The overlap table lacks regions of {_some(sorted(unknown))}. They count as "
-                "overlapping unless the experiment, the energy or a published likelihood shows "
-                "otherwise; `--verdicts` adds what you know."
-            )
+        facts = self.facts(regions)
+        notes = [*caveats.unknown_regions(facts), *caveats.independent_bins(facts)]
+        # Pairs from different collisions, or from one analysis, never come down to rung 5.
+        if neighbours := caveats.with_neighbours(facts):
+            notes += caveats.unproven_pairs(neighbours, self.steps(), self.deciding(neighbours))
         if self.additions:
             notes.append(f"The overlaps include the user's own verdicts in {self.additions.path}.")
         return tuple(notes)

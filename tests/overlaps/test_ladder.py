@@ -154,7 +154,22 @@ def test_a_new_region_inherits_neither_cuts_nor_period_nor_listed_verdicts():
         assert verdict(known, other)[0]
         assert verdict(new, other) == (False, 7)
     assert "lacks regions of CMS-SUS-19-006" in TABLE.notes([Region("CMS-SUS-19-006", "CR")])[0]
-    assert TABLE.notes(LISTED) == ()
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ("CMS-SUS-19-006:SR1 CMS-SUS-19-006:SR2 CMS-SUS-16-039:SR1 CMS-SUS-13-011:LM150", None),
+        ("ATLAS-SUSY-2018-12:SRC1 ATLAS-SUSY-2018-12:SRC2", "of ATLAS-SUSY-2018-12 enter as"),
+        (
+            "ATLAS-SUSY-2018-32:SRSF_0a_cuts ATLAS-SUSY-2018-06:SR_low",
+            "(SModelS team): ATLAS-SUSY-2018-06 with ATLAS-SUSY-2018-32",
+        ),
+    ],
+)
+def test_a_result_is_told_what_its_regions_rest_on(labels, expected):
+    notes = TABLE.notes([Region.from_label(label) for label in labels.split()])
+    assert [expected in note for note in notes] == [True] if expected else notes == ()
 
 
 _invented = st.builds(

@@ -1,0 +1,72 @@
+"""What the reader of a result must be told about the table's verdicts on its regions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smodels_taco.overlaps.facts import Facts
+from smodels_taco.overlaps.steps import Step
+from smodels_taco.regions import Region
+
+_SHOWN = 6
+
+
+def _some(names: Iterable[str]) -> str:
+    ordered = sorted(names)
+    more = f" and {len(ordered) - _SHOWN} more" if len(ordered) > _SHOWN else ""
+    return ", ".join(ordered[:_SHOWN]) + more
+
+
+def unknown_regions(facts: Sequence[Facts]) -> Iterator[str]:
+    """Regions that the table lacks, or has at another energy."""
+    energies = {
+        f.region.analysis: (f.region.sqrts, f.contradicted) for f in facts if f.contradicted
+    }
+    for analysis, (given, ours) in energies.items():
+        yield (
+            f"{analysis} is given at {given:g} TeV, but the overlap table has it at {ours:g} TeV, "
+            "so neither its energy nor its cuts were used to allow a combination."
+        )
+    if unknown := {f.region.analysis for f in facts if f.entry is None} - energies.keys():
+        yield (
+            f"The overlap table lacks regions of {_some(unknown)}. They count as overlapping "
+            "unless the experiment, the energy or a published likelihood shows otherwise; "
+            "`--verdicts` adds what you know."
+        )
+
+
+def independent_bins(facts: Sequence[Facts]) -> Iterator[str]:
+    """Analyses that give several regions, with no likelihood to correlate their backgrounds."""
+    counts = Counter(f.region.analysis for f in facts if not f.likelihoods and not f.sums)
+    if several := [analysis for analysis, count in counts.items() if count > 1]:
+        yield (
+            f"Several regions of {_some(several)} enter as independent: they share no events, but "
+            "no likelihood at hand gives the correlations of their backgrounds."
+        )
+
+
+def with_neighbours(facts: Sequence[Facts]) -> list[Region]:
+    """The regions that share their experiment and energy with another analysis."""
+    analyses = defaultdict(set)
+    for f in facts:
+        analyses[f.experiment, f.energy].add(f.analysis)
+    return [f.region for f in facts if len(analyses[f.experiment, f.energy]) > 1]
+
+
+def unproven_pairs(
+    regions: Sequence[Region], steps: Sequence[Step], deciding: NDArray[np.uint8]
+) -> Iterator[str]:
+    """The analyses that only an estimate or the SModelS team's list lets combine."""
+    names, analysis = np.unique([region.analysis for region in regions], return_inverse=True)
+    for position, step in enumerate(steps):
+        if step.exclusive and step.rung in (5, 6):
+            rows, columns = np.nonzero(deciding == position)
+            found = np.zeros((len(names),) * 2, dtype=bool)
+            found[analysis[rows], analysis[columns]] = True
+            if pairs := [f"{names[a]} with {names[b]}" for a, b in np.argwhere(np.triu(found))]:
+                yield (
+                    f"Combined on the evidence of rung {step.rung}, not on a proof from the cuts "
+                    f"({step.kind}): {_some(pairs)}."
+                )
