@@ -15,6 +15,20 @@ from smodels_taco.readers.point import MAX_MEGABYTES
 from smodels_taco.scan.folder import is_scan
 
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, OSError)
+# What lies beside points and never is one. A point itself may have any other name.
+_NEVER_POINTS = (
+    ".md",
+    ".py",
+    ".sh",
+    ".ini",
+    ".csv",
+    ".json",
+    ".log",
+    ".pdf",
+    ".png",
+    ".smodels",
+    ".smodelsslha",
+)
 
 
 class UnreadableFile(InputError):
@@ -33,6 +47,10 @@ class Entry:
 
 def _is_clutter(name: str) -> bool:
     return name.startswith(".") or name.endswith("~") or name in ("__MACOSX", "Thumbs.db")
+
+
+def _may_be_a_point(name: str) -> bool:
+    return not (any(map(_is_clutter, name.split("/"))) or name.lower().endswith(_NEVER_POINTS))
 
 
 def _content(stream: IO[bytes], size: int, name: str) -> bytes:
@@ -61,7 +79,7 @@ def _walk(folder: Path, prefix: str, avoid: set[Path]) -> Iterator[Entry]:
                 if os.path.isdir(item):
                     if Path(item).resolve() not in avoid and not is_scan(Path(item)):
                         yield from _walk(Path(item), name + "/", avoid)
-                elif os.path.isfile(item) or not os.path.exists(item):
+                elif _may_be_a_point(name) and (os.path.isfile(item) or not os.path.exists(item)):
                     yield Entry(name, 0, partial(_read_file, item.path, name))
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed: {error.strerror}") from error
@@ -112,8 +130,7 @@ def _members(path: Path) -> Iterator[Entry]:
                     part for part in PurePosixPath(member.name).parts if part not in ("/", "..")
                 ]
                 wanted = member.isfile() or member.islnk() or member.issym()
-                if wanted and not any(map(_is_clutter, parts)):
-                    name = "/".join(parts)
+                if wanted and _may_be_a_point(name := "/".join(parts)):
                     yield Entry(name, member.offset, partial(_read_member, archive, member, name))
             _check_end(archive)
         except _DAMAGE as error:
@@ -121,5 +138,5 @@ def _members(path: Path) -> Iterator[Entry]:
 
 
 def entries(source: Path, output: Path) -> Iterator[Entry]:
-    """Every file in `source`, at any depth, except hidden files, backups and scans' output."""
+    """Every file in `source`, at any depth, that may be a point."""
     return _walk(source, "", {output.resolve()}) if source.is_dir() else _members(source)

@@ -72,7 +72,9 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 def test_a_folder_is_read_at_every_depth_without_its_clutter(tmp_path):
     odd = os.fsdecode(b"caf\xe9.slha")
     names = ["a/p.slha", "b/p.slha", odd]
-    source = write_points(tmp_path / "in", [*names, ".hidden", "p.slha~", ".git/x", "__MACOSX/x"])
+    source = write_points(
+        tmp_path / "in", [*names, ".hidden", "p.slha~", "README.md", ".git/x", "__MACOSX/x"]
+    )
     (source / "packed.slha.gz").write_bytes(gzip.compress(POINT.format(750).encode()))
     (source / "a" / "loop").symlink_to(source)
     (source / "dangling.slha").symlink_to("nowhere")
