@@ -13,6 +13,7 @@ from smodels_taco.plots.figures import (
     legend_below,
     line_style,
     literal,
+    marked,
     new_figure,
 )
 from smodels_taco.plots.table import ScanTable, require_seen
@@ -45,6 +46,12 @@ def _histograms(axes: Any, samples: Sequence[tuple[str, Floats]], edges: Floats)
     return handles
 
 
+def _make_headroom(axes: Any) -> None:
+    """Room for a key inside the axes, whichever bins are full."""
+    axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+    axes.set_yticks([tick for tick in axes.get_yticks()[:-1] if tick < 1.001])
+
+
 def _counted(scan: ScanTable) -> str:
     count = int(scan.seen.sum())
     return f"{scan.label} ({count} point{'s' * (count != 1)})"
@@ -63,11 +70,9 @@ def p_values(*scans: ScanTable) -> Any:
         axes.legend(handles, keys, title="excluded, mean $p$", frameon=False, loc="upper center")
         axes.set(title=title, xlabel=r"$p$-value (CL$_\mathrm{s}$)")
         axes.label_outer()
-    # Room for the keys, whichever bins are full.
-    panels[0].set_ylim(0, 1.25 * panels[0].get_ylim()[1])
-    panels[0].set_yticks([tick for tick in panels[0].get_yticks()[:-1] if tick < 1.001])
+    _make_headroom(panels[0])
     legend_below(figure, handles, 3 if len(scans) < 4 else 2)
-    return figure
+    return marked(figure, (scan.database for scan in scans))
 
 
 def transitions(scan: ScanTable) -> Any:
@@ -76,7 +81,7 @@ def transitions(scan: ScanTable) -> Any:
     figure, panels = new_figure(8.4, 7.4, 2, 2)
     from matplotlib import colormaps
 
-    palette = colormaps["viridis"].with_extremes(under="white", bad="0.88")
+    palette = colormaps["viridis_r"].with_extremes(under="white", bad="0.88")
     for row, (title, suffix) in zip(panels, _KINDS.items(), strict=True):
         p = {
             "single": scan.best_single[f"cls{suffix}"][scan.seen].clip(0, 1),
@@ -94,7 +99,7 @@ def transitions(scan: ScanTable) -> Any:
     label = "fraction of the column (white: none; grey: empty column)"
     figure.colorbar(mesh, ax=panels, shrink=0.7, label=label)
     figure.suptitle(literal(f"Best single region and {_counted(scan)}"))
-    return figure
+    return marked(figure, [scan.database])
 
 
 def gains(*scans: ScanTable) -> Any:
@@ -117,12 +122,15 @@ def gains(*scans: ScanTable) -> Any:
         keys = [f"{np.median(each):.2f}" for each in values]
         axes.legend(handles, keys, title="median", frameon=False, loc="upper right")
         axes.set(title=title, xlabel="$r$(combination) / $r$(best single region)", xscale="log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7) if step < 0.3 else (1, 3)))
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if step < 0.25 else (1, 3))
+        )
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.label_outer()
+    _make_headroom(panels[0])
     legend_below(figure, handles, 2)
-    return figure
+    return marked(figure, (scan.database for scan in scans))
 
 
 def sizes(*scans: ScanTable) -> Any:
@@ -141,7 +149,7 @@ def sizes(*scans: ScanTable) -> Any:
         axes.set(xlabel=label, ylim=(0, None))
         axes.locator_params("x", integer=True)
     legend_below(figure, handles, 2)
-    return figure
+    return marked(figure, (scan.database for scan in scans))
 
 
 def analyses(scan: ScanTable) -> Any:
@@ -160,4 +168,4 @@ def analyses(scan: ScanTable) -> Any:
     rest = f": {len(names)} of {len(scan.usage)} analyses" * (len(scan.usage) > len(names))
     axes.set_title(literal(_counted(scan) + rest), fontsize="medium")
     legend_below(figure, handles, 2)
-    return figure
+    return marked(figure, [scan.database])

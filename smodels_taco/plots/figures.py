@@ -1,6 +1,6 @@
 """What all figures share: their making, their colours and their files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,14 @@ def new_figure(width: float, height: float, *grid: int, **sharing: Any) -> tuple
     figure_type = import_extra("matplotlib.figure", "plots").Figure
     figure = figure_type(figsize=(width, height), dpi=150, layout="constrained")
     return figure, figure.subplots(*grid, **sharing)
+
+
+def marked(figure: Any, databases: Iterable[str | None]) -> Any:
+    """The figure, with a warning across it if one of these database versions is the demo's."""
+    if any(str(version).startswith("demo") for version in databases):
+        style = {"ha": "center", "va": "center", "rotation": 20, "size": 18, "alpha": 0.25}
+        figure.text(0.5, 0.55, "demo database: not for publication", in_layout=False, **style)
+    return figure
 
 
 def line_style(index: int) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from smodels_taco.errors import InputError
-from smodels_taco.plots.figures import COLOURS, GREY, legend_below, line_style, new_figure
+from smodels_taco.plots.figures import COLOURS, GREY, legend_below, line_style, marked, new_figure
 from smodels_taco.plots.particles import mass_label
 from smodels_taco.plots.table import ScanTable, require_seen
 from smodels_taco.regions import Floats
@@ -38,6 +38,8 @@ def mass_plane(
     if draw not in ("auto", "contours", "points"):
         raise InputError(f"draw must be auto, contours or points, not {draw!r}")
     x, y = _axes(scans, x, y)
+    if lacking := sum(np.isnan(_places(scan, x, y)).any(axis=1).sum() for scan in scans):
+        logger.warning("points without a mass for %d or %d are not in the plane: %d", x, y, lacking)
     if draw == "auto":
         draw = "contours" if all(_is_plane(scan, x, y) for scan in scans) else "points"
         if draw == "points":
@@ -51,7 +53,7 @@ def mass_plane(
         axes.minorticks_on()
     panels[0].set_ylabel(mass_label(y))
     legend_below(figure, handles, 2 if len(scans) > 1 or draw == "points" else 4)
-    return figure
+    return marked(figure, (scan.database for scan in scans))
 
 
 def _varying(scan: ScanTable) -> list[int]:

@@ -13,6 +13,7 @@ from smodels_taco.plots.figures import (
     legend_below,
     line_style,
     literal,
+    marked,
     new_figure,
 )
 from smodels_taco.result import Result, UnitResult
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from smodels_taco.bridge.combiner import Combiner
 
 _MAX_UNITS = 15
+_MIN_SHARE = 5e-4
 _STRENGTHS = 61
 
 
@@ -39,8 +41,9 @@ def shares(result: Result) -> Any:
     """Each chosen unit's share of the expected test statistic."""
     _require_limit(result)
     units = sorted(result.units, key=lambda unit: -unit.share)
-    bars = [(literal(_unit_label(unit)), 100 * unit.share) for unit in units[:_MAX_UNITS]]
-    if rest := units[_MAX_UNITS:]:
+    shown = [unit for unit in units[:_MAX_UNITS] if unit.share >= _MIN_SHARE]
+    bars = [(literal(_unit_label(unit)), 100 * unit.share) for unit in shown]
+    if rest := units[len(shown) :]:
         bars.append((f"{len(rest)} more", 100 * sum(unit.share for unit in rest)))
     labels, values = zip(*bars, strict=True)
     figure, axes = new_figure(4.5 + 0.08 * max(map(len, labels)), 1.3 + 0.28 * len(bars))
@@ -52,7 +55,7 @@ def shares(result: Result) -> Any:
     title = f"$r$ = {result.r:.3g}, expected {result.r_expected:.3g}"
     name = f"{literal(result.input)}: " if result.input else ""
     figure.suptitle(name + title, fontsize="medium")
-    return figure
+    return marked(figure, [result.versions.get("database")])
 
 
 def cls_curve(combiner: "Combiner", path: PathLike) -> Any:
@@ -80,4 +83,4 @@ def cls_curve(combiner: "Combiner", path: PathLike) -> Any:
     axes.set(xlim=(0, strengths[-1]), ylim=(1e-3, 1.2))
     axes.set_title(literal(result.input or ""), fontsize="medium")
     legend_below(figure, handles, 2)
-    return figure
+    return marked(figure, [result.versions.get("database")])

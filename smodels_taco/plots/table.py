@@ -31,6 +31,8 @@ class ScanTable:
 
     #: Its name in legends.
     label: str
+    #: The version of the database.
+    database: str | None
     inputs: tuple[str, ...]
     #: In GeV by PDG id, NaN where a point lacks the particle.
     masses: Mapping[int, Floats]
@@ -67,6 +69,7 @@ def _limits(limit: Result | Limit | None) -> list[float]:
 
 class _Columns:
     def __init__(self) -> None:
+        self.database: str | None = None
         self.inputs: list[str] = []
         self.numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self.masses: dict[int, array[float]] = {}
@@ -88,12 +91,14 @@ class _Columns:
         self.uses.update({unit.analysis for unit in result.units})
         for unit in result.units:
             self.shares[unit.analysis] += unit.share
+        self.database = result.versions.get("database")
         self.inputs.append(result.input or "")
 
     def table(self, label: str) -> ScanTable:
         numbers = {key: np.array(column) for key, column in self.numbers.items()}
         return ScanTable(
             label,
+            self.database,
             tuple(self.inputs),
             {pdg: np.array(self.masses[pdg]) for pdg in sorted(self.masses)},
             numbers["combination"].view(_LIMITS),

@@ -184,6 +184,15 @@ def test_cls_crosses_five_per_cent_at_the_limits():
         assert np.interp(1 / r, mu, cls) == pytest.approx(0.05, rel=0.01)
 
 
+def test_figures_from_the_demo_database_say_so():
+    points = [replace(p, result=replace(p.result, versions={"database": "demo-1"})) for p in grid()]
+    demo, real = plots.load_scan(points), plots.load_scan(grid())
+    scans = plots.mass_plane, plots.p_values, plots.transitions, plots.gains, plots.sizes
+    figures = [draw(demo) for draw in (*scans, plots.analyses)] + [plots.shares(points[0].result)]
+    assert all("demo database" in figure.texts[-1].get_text() for figure in figures)
+    assert not plots.gains(real).texts
+
+
 def test_files_repeat_and_no_global_state_changes(four, tmp_path):
     before = dict(matplotlib.rcParams)
     first, second = (plots.save(plots.gains(four), tmp_path / f"v1.{n}") for n in range(2))
