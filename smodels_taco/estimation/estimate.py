@@ -59,7 +59,9 @@ class Estimate:
             save_counts(self.counts, path)
             return
         # The counts first: a matrix without them would be taken at face value.
-        save_counts(self.counts, counts_path(path), self.replicas and len(self.replicas.totals))
+        save_counts(
+            self.counts, counts_path(path), len(self.replicas.totals) if self.replicas else None
+        )
         write_matrix(Matrix(self.names, self.rho), path)
 
 

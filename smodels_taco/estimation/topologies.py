@@ -57,11 +57,11 @@ def _with(channels: Channels, *daughters: int) -> Channels:
     return {(*daughters, *others): rate for others, rate in channels.items()}
 
 
-_QQ = {(q, -q): 1.0 for q in (1, 2, 3, 4)}
-_QQ_CHARGINO = {(C1, 1, -2): 1.0, (-C1, -1, 2): 1.0, (C1, 3, -4): 1.0, (-C1, -3, 4): 1.0}
+_QQ: Channels = {(q, -q): 1.0 for q in (1, 2, 3, 4)}
+_QQ_CHARGINO: Channels = {(C1, 1, -2): 1.0, (-C1, -1, 2): 1.0, (C1, 3, -4): 1.0, (-C1, -3, 4): 1.0}
 # Off-shell bosons decay by their tree-level partial widths.
-_W_STAR = {(2, -1): 3.0, (4, -3): 3.0, (-11, 12): 1.0, (-13, 14): 1.0, (-15, 16): 1.0}
-_Z_STAR = {
+_W_STAR: Channels = {(2, -1): 3.0, (4, -3): 3.0, (-11, 12): 1.0, (-13, 14): 1.0, (-15, 16): 1.0}
+_Z_STAR: Channels = {
     (f, -f): rate
     for rate, fermions in {
         15.2: (1, 3, 5),
@@ -106,7 +106,8 @@ TOPOLOGIES: Mapping[str, Topology] = {
     "T1ttttoff": _pair({GLUINO: _to(N1, BOTTOM, -BOTTOM, W, -W)}),
     "T2": _pair({SQUARK: _SQUARK_JET}),
     "T2bb": _pair({SBOTTOM: _to(N1, BOTTOM)}),
-    "T2bbWW": _pair({STOP: _with(_ON_W, BOTTOM)}),
+    # The maps of this name lie below the threshold for a real W.
+    "T2bbWW": _pair({STOP: _with(_OFF_W, BOTTOM)}),
     "T2bbWWoff": _pair({STOP: _with(_OFF_W, BOTTOM)}),
     "T2bbffff": _pair({STOP: _with(_OFF_W, BOTTOM)}),
     "T2bt": _pair({STOP: {(N1, TOP): 1.0, (C1, BOTTOM): 1.0}, C1: _OFF_W}, soft=_SOFT_CHARGINO),
@@ -141,7 +142,7 @@ TOPOLOGIES: Mapping[str, Topology] = {
     "TChiWW": _pair({C1: _ON_W}),
     "TChiWWoff": _pair({C1: _OFF_W}),
     "TChiWZ": _associated({C1: _ON_W, N2: _to(N1, Z)}),
-    "TChiWZoff": _associated({C1: _OFF_W, N2: _with(_Z_STAR, N1)}),
+    "TChiWZoff": _associated({N2: _with(_Z_STAR, N1), C1: _OFF_W}),
     "TChiZH": _associated({N2: _to(N1, Z), N3: _to(N1, HIGGS)}),
     "TChiZZ": _associated({N2: _to(N1, Z), N3: _to(N1, Z)}),
     "TChiChipmSlepL": _through_sleptons(N2, 11, 13, 15),

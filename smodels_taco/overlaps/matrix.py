@@ -132,11 +132,16 @@ class MatrixOverlaps:
                 f"The {counts.events} events behind {self.path} leave {undecided} pairs of regions "
                 "undecided or with an empty region; these count as overlapping."
             )
-        forbidden = counts.exclusive(self.threshold) & ~self.allowed[np.ix_(rows, rows)]
-        if gain := np.count_nonzero(np.triu(forbidden)):
+        proven, allowed = counts.exclusive(self.threshold), self.allowed[np.ix_(rows, rows)]
+        if gain := np.count_nonzero(np.triu(proven & ~allowed)):
             notes.append(
                 f"{gain} pairs have |ρ| above the threshold although they share next to no events; "
                 f"--overlaps {counts_path(self.path)} allows them."
+            )
+        if doubtful := np.count_nonzero(np.triu(allowed & ~proven)):
+            notes.append(
+                f"{doubtful} pairs pass |ρ| ≤ {self.threshold:g}, but their events do not prove the "
+                f"overlap that small; --overlaps {counts_path(self.path)} forbids them."
             )
         return notes
 

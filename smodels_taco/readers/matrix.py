@@ -95,12 +95,13 @@ def _layout(sheet: Sheet) -> _Layout:
             raise sheet.error(row, name_column, f"{name} is a duplicate of row {first.number}")
     # R and others write no cell above the column of names.
     shift = int(key(header.cell(name_column)) in rows)
-    headings = dict(enumerate(header.cells[name_column + 1 - shift :], name_column + 1))
+    headings = {c: name for c, name in enumerate(header.cells, shift) if c != name_column}
     _check_unique(sheet, header, headings)
     columns = {c: name for c, name in headings.items() if key(name) in rows}
-    layout = _Layout(
-        sheet, list(columns.values()), [rows[key(n)] for n in columns.values()], list(columns)
-    )
+    if not columns:
+        raise sheet.error(header, name_column, "no row is named as a column is")
+    ordered = [rows[key(name)] for name in columns.values()]
+    layout = _Layout(sheet, [row.cell(name_column) for row in ordered], ordered, list(columns))
     _check_leftovers(layout, header, headings, body, name_column)
     return layout
 
@@ -114,7 +115,8 @@ def _axes(sheet: Sheet) -> tuple[Row, int | None]:
         return sum(not _is_entry(name) for name in names)
 
     tops = range(min(len(sheet.rows), _TITLE_ROWS))
-    best = max(((top, left) for top in tops for left in range(_LEADING_COLUMNS)), key=common)
+    lefts = (*range(_LEADING_COLUMNS), len(sheet.rows[-1].cells) - 1)
+    best = max(((top, left) for top in tops for left in lefts), key=common)
     if common(best):
         return sheet.rows[best[0]], best[1]
     first = next((top for top in tops if all(map(_is_entry, sheet.rows[top].cells))), 0)
@@ -132,8 +134,8 @@ def _unnamed_rows(sheet: Sheet, header: Row, body: list[Row]) -> _Layout:
     _check_unique(sheet, header, dict(enumerate(names)))
     if len(body) != len(names) or any(len(row.cells) > len(names) for row in body):
         raise InputError(
-            f"{sheet.path}, row {header.number}: {len(names)} regions head {len(body)} rows, which "
-            "is no square matrix. For a table of events, run `smodels-taco overlaps estimate` first"
+            f"{sheet.path}, row {header.number}: below these {len(names)} names there is no square "
+            "matrix. For a table of events, run `smodels-taco overlaps estimate` first"
         )
     return _Layout(sheet, names, body, list(range(len(names))))
 

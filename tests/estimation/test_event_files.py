@@ -50,7 +50,7 @@ FORMS = {
     "paper, bare characters": lambda t: paper(t, "1.5e-3", ""),
     "csv": lambda t: delimited(by_name(t)),
     "tabs": lambda t: delimited(by_name(t), "\t"),
-    "title": lambda t: "My events\n,,,\n" + delimited(by_name(t)) + ",,,\n",
+    "title": lambda t: "My events,,,\n,,,\n" + delimited(by_name(t)) + ",,,\n",
     "trailing commas": lambda t: delimited(by_name(t)).replace("\n", ",\n"),
     "pandas": lambda t: delimited({"": range(len(t))} | dict(zip(NAMES, t.T, strict=True))),
     "quoted": lambda t: "".join(

@@ -27,7 +27,8 @@ FORMS = {
     "moved": "".join(f",,{line}\n" for line in FULL.splitlines()),
     "no corner": FULL[1:],
     "spaces": FULL.replace(",", "  "),
-    "other order and case": ",A,B,C\nc,0.002,-0.25,1\na,1,0.5,0.002\nb,0.5,1,-0.25\n",
+    "other order and case": ",a,b,c\nC,0.002,-0.25,1\nA,1,0.5,0.002\nB,0.5,1,-0.25\n",
+    "names last": "A,B,C,\n1,0.5,0.002,A\n0.5,1,-0.25,B\n0.002,-0.25,1,C\n",
     "extra columns": "n,,A,B,C,events,note\n1,A,1,0.5,0.002,90,ok\n2,B,0.5,1,-0.25,7\n"
     "3,C,0.002,-0.25,1,12,new\n",
     "lower": ",A,B,C\nA,1\nB,0.5,1\nC,0.002,-0.25,1\n",
@@ -194,6 +195,12 @@ def test_the_matrix_gets_the_papers_verdict_and_the_counts_the_better_one(estima
     assert "too few to decide" in overlaps.explain(*REGIONS[2:]).evidence
     assert "1 pairs of regions undecided" in overlaps.notes(REGIONS)[0]
     assert "rho.counts.json allows them" in overlaps.notes(REGIONS)[1]
+
+
+def test_a_pair_that_passes_the_papers_rule_on_one_event_is_pointed_out(tmp_path):
+    Estimate(PairCounts(("X:A", "X:B"), 10**6, np.diag([400, 1]))).save(tmp_path / "rho.csv")
+    assert (pairs(tmp_path / "rho.csv"), pairs(tmp_path / "rho.counts.json")) == ([[0, 1]], [])
+    assert "forbids them" in load_matrix(tmp_path / "rho.csv", 0.01).notes(REGIONS)[0]
 
 
 def test_counts_stay_with_a_matrix_that_was_rounded_renamed_or_linked(estimated):

@@ -88,10 +88,11 @@ def read_header(path: str, lines: Sequence[str]) -> Header:
     def from_madanalysis(n: int) -> bool:
         return is_comment(above[n]) and all(map(_MADANALYSIS.fullmatch, readings[n]))
 
-    def likelihood(n: int) -> tuple[bool, bool, int]:
+    def likelihood(n: int) -> tuple[bool, bool, bool, int]:
         # Of plain lines the first, so that a garbled event is not taken for the header.
         order = n - len(lines) if is_comment(above[n]) else len(lines) - n
-        return len(readings[n]) == width, from_madanalysis(n), order
+        mostly_filled = 2 * len(set(readings[n]) - {""}) > width
+        return len(readings[n]) == width, mostly_filled, from_madanalysis(n), order
 
     line = max(above, key=likelihood)
     return Header(line, readings[line], delimiter, paired, paired or from_madanalysis(line))

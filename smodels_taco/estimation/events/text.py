@@ -99,8 +99,8 @@ class _Reader:
     def _table(self, lines: Sequence[Line], delimiter: str | None) -> NDArray:
         """The used columns, by the fastest reader that can take these lines."""
         texts, width = [text for _, text in lines], len(self.header.names)
-        if (table := _aligned_bits(texts, delimiter, width)) is not None:
-            return table[:, self._used]
+        if (table := _aligned_bits(texts, delimiter, width, self._used)) is not None:
+            return table
         widths = (t.count(delimiter) + 1 if delimiter else len(t.split()) for t in texts)
         if self._used and all(each == width for each in widths):
             with suppress(ValueError):
@@ -136,8 +136,10 @@ class _Reader:
         return InputError(f"{self.path}, line {position}: {cause}")
 
 
-def _aligned_bits(lines: Sequence[str], delimiter: str | None, width: int) -> NDArray | None:
-    """The table, if each line is the first one but for its 0 and 1, as MadAnalysis writes them."""
+def _aligned_bits(
+    lines: Sequence[str], delimiter: str | None, width: int, used: list[int]
+) -> NDArray | None:
+    """The used columns, if each line is the first but for its 0 and 1, as in MadAnalysis."""
     cells = split(lines[0], delimiter)
     if len(cells) != width or {cell.strip() for cell in cells} - {"0", "1"}:
         return None
@@ -147,9 +149,10 @@ def _aligned_bits(lines: Sequence[str], delimiter: str | None, width: int) -> ND
     characters = np.frombuffer(text.encode(), np.uint8).reshape(len(lines), -1)
     # "0" and "1" differ in their last bit alone.
     digits = (characters[0] | 1) == ord("1")
-    if ((characters | digits) != (characters[0] | digits)).any():
+    free = digits.view(np.uint8)
+    if ((characters | free) != (characters[0] | free)).any():
         return None
-    return characters[:, digits] & 1
+    return characters.take(np.flatnonzero(digits)[used], axis=1) & 1
 
 
 def _sparse(table: NDArray) -> sparse.csr_array:
