@@ -140,8 +140,8 @@ class MatrixOverlaps:
             )
         if doubtful := np.count_nonzero(np.triu(allowed & ~proven)):
             notes.append(
-                f"{doubtful} pairs pass |ρ| ≤ {self.threshold:g}, but their events do not prove the "
-                f"overlap that small; --overlaps {counts_path(self.path)} forbids them."
+                f"{doubtful} pairs pass |ρ| ≤ {self.threshold:g}, but their events do not prove "
+                f"the overlap that small; --overlaps {counts_path(self.path)} forbids them."
             )
         return notes
 

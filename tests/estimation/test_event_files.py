@@ -43,7 +43,7 @@ FORMS = {
     "crlf and bom": lambda t: "\ufeff" + madanalysis(t).replace("\n", "\r\n"),
     "utf-16": lambda t: madanalysis(t).encode("utf-16"),
     "no final newline": lambda t: madanalysis(t).rstrip(),
-    "comments": lambda t: "# run 3 of T1\n\n" + madanalysis(t) + "# the end\n\n",
+    "comments": lambda t: "# run 3 of T1\n\n" + madanalysis(t) + "# the end\n\f\n",
     "paper": paper,
     "paper, unit weight": lambda t: paper(t, "1"),
     "paper, a weight for each region": lambda t: paper(t, "1.0 1.0 1.0 1.0"),

@@ -12,6 +12,7 @@ _WORDS = {"true": 1.0, "false": 0.0}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MADANALYSIS = re.compile(r"[^\s-]+(-|::).+")
 _BEFORE_ANALYSIS = re.compile(r" (?=(?i:atlas|cms)_\w+(?:-|::))")
+_CONTENT = re.compile(r'[^\s,;"\x1a]')
 _PROBED_LINES = 200
 
 
@@ -52,7 +53,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_empty(line: str) -> bool:
-    return not line.strip(' \t,;"\x1a')
+    return not _CONTENT.search(line)
 
 
 def bits(line: str) -> str:
