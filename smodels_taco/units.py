@@ -127,7 +127,9 @@ class Units:
         groups: dict[Hashable, set[int]] = defaultdict(set)
         for i, unit in enumerate(self.all):
             for region in unit.regions:
-                for key in known.intersection((unit.analysis, n) for n in region.likelihoods):
+                # The table also knows the regions that are sums of a likelihood's bins.
+                names = region.likelihoods or published_likelihoods(region)
+                for key in known.intersection((unit.analysis, name) for name in names):
                     groups[key].add(i)
             if unit.likelihood and unit.likelihood.kind == "pyhf":
                 for channel in used_channels(unit.likelihood):

@@ -58,6 +58,13 @@ class _Pdf:
         self.start = np.clip(self.start, self.low, self.high)
         self.free = ~np.array(config.suggested_fixed())
         self.start[config.poi_index], self.free[config.poi_index] = 1.0, False
+        self._starts = [self.start]
+        if likelihood.signal_uncertainty:
+            # For a large signal the maximum lies where its uncertainty cancels it.
+            cancelled = self.start.copy()
+            span = config.par_slice(workspace.SIGNAL_UNCERTAINTY)
+            cancelled[span] = np.maximum(-1 / likelihood.signal_uncertainty, self.low[span])
+            self._starts.append(cancelled)
         centres = self._read_constraints(config)
         nominal = workspace.nominal_backgrounds(likelihood)
         self.data = _Data(np.array(space.data(model, include_auxdata=False), float), centres)
@@ -113,7 +120,7 @@ class _Pdf:
 
     def fit(self, signal: Floats, data: _Data, guess: Floats) -> tuple[Floats, float]:
         """The profiled parameters and −ln L, by Newton steps projected on the bounds."""
-        starts = [(self._nll(theta, signal, data), theta) for theta in (guess, self.start)]
+        starts = [(self._nll(theta, signal, data), theta) for theta in (guess, *self._starts)]
         nll, theta = min(starts, key=lambda start: start[0])
         for _ in range(300 if np.isfinite(nll) else 0):
             gradient, *hessians = self._slopes(theta, signal, data)

@@ -80,18 +80,22 @@ class Rates:
         #: The parameters that multiply a rate directly, and so must stay above zero.
         self.scale_parameters = np.unique(self._scales.parameter)
 
-    def _log_factors(self, theta: Floats) -> _Orders:
+    def _log_factors(self, theta: Floats) -> tuple[_Orders, Floats]:
+        """ln |factor| of each modifier, and the sign of each entry's product."""
         norms, scale = self._norms, theta[self._scales.parameter]
         alpha = theta[norms.parameter]
         x = np.clip(alpha, -1, 1)
         f, first, second = (polynomial.polyval(x, p, tensor=False) for p in self._polynomials)
-        f = np.maximum(f, 1e-30)
+        # Between very lopsided variations, pyhf's polynomial passes through zero.
+        f = np.where(f == 0, 1e-16, f)
+        sign = (-1.0) ** np.bincount(norms.entry[f < 0], minlength=self._shape[0])
         slope = first / f
-        return (
-            np.concatenate([np.log(f) + slope * (alpha - x), np.log(scale)]),
+        orders = (
+            np.concatenate([np.log(np.abs(f)) + slope * (alpha - x), np.log(scale)]),
             np.concatenate([slope, 1 / scale]),
             np.concatenate([(second / f - slope**2) * (alpha == x), -1 / scale**2]),
         )
+        return orders, sign
 
     def _matrix(self, entry: Any, parameter: Any, values: Floats) -> Floats:
         entries, parameters = self._shape
@@ -106,9 +110,9 @@ class Rates:
         """
         shifts, (entries, parameters) = self._shifts, self._shape
         shift = _shift(shifts, theta[shifts.parameter])
-        log_factor = self._log_factors(theta)
+        log_factor, sign = self._log_factors(theta)
         base = self._nominal + np.bincount(shifts.entry, shift[0], entries)
-        unit = np.exp(np.bincount(self._factor_entry, log_factor[0], entries))
+        unit = sign * np.exp(np.bincount(self._factor_entry, log_factor[0], entries))
         factor = unit * np.where(self._is_signal, signal[self._bin], 1.0)
 
         def derivatives(weights: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from smodels_taco.regions import PublishedLikelihood
 
 SIGNAL_SAMPLE = "bsm"
 SIGNAL_STRENGTH = "mu_SIG"
+SIGNAL_UNCERTAINTY = "signalUncertainty"
 
 Bin = tuple[str, int]
 
@@ -64,5 +65,5 @@ def _signal_sample(size: int, uncertainty: float | None) -> dict[str, Any]:
     ]
     if uncertainty:
         shifts = {"hi_data": [1 + uncertainty] * size, "lo_data": [1 - uncertainty] * size}
-        modifiers.append({"name": "signalUncertainty", "type": "histosys", "data": shifts})
+        modifiers.append({"name": SIGNAL_UNCERTAINTY, "type": "histosys", "data": shifts})
     return {"name": SIGNAL_SAMPLE, "data": [1.0] * size, "modifiers": modifiers}

@@ -12,6 +12,7 @@ from smodels_taco.statistics import rates
 from smodels_taco.statistics.histfactory import HistFactory, Workspace
 from smodels_taco.statistics.limits import Inference
 from smodels_taco.statistics.toys import Toys
+from smodels_taco.statistics.workspace import with_unit_signal
 
 SIGNAL = {"low": 4.0, "high": 5.0, "control": 2.0}
 
@@ -92,3 +93,16 @@ def test_a_model_that_differs_from_pyhfs_is_refused(monkeypatch):
     monkeypatch.setattr(rates, "_shift", lambda terms, alpha: shift(terms, 2 * alpha))
     with pytest.raises(FitError, match="not supported"):
         model_of(workspaces.likelihood()).bins()
+
+
+def test_a_normsys_whose_interpolation_turns_negative():
+    """The slepton likelihood of ATLAS-SUSY-2018-16 has a variation by a factor of 230."""
+    spec = workspaces.workspace()
+    lopsided = [workspaces.modifier("lopsided", "normsys", {"hi": 0.998, "lo": 230.0})]
+    spec["channels"][1]["samples"].append({"name": "z", "data": [1e-3] * 2, "modifiers": lopsided})
+    likelihood = workspaces.likelihood(workspace=spec)
+    pdf, model = Workspace(likelihood).pdf, pyhf.Workspace(with_unit_signal(likelihood)).model()
+    for alpha in np.linspace(-1.5, 1.5, 13):
+        theta = pdf.start.copy()
+        theta[model.config.par_slice("lopsided")] = alpha
+        assert pdf.rates.at(theta, np.ones(3))[0] == pytest.approx(model.expected_actualdata(theta))
