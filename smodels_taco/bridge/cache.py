@@ -10,8 +10,6 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from smodels_taco.bridge import database
 from smodels_taco.bridge.maps import storage
 from smodels_taco.bridge.selection import Selection
@@ -82,6 +80,8 @@ def demo() -> Path:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
     lock = FileLock(path.with_suffix(".lock"))
     try:
         try:

@@ -42,7 +42,14 @@ def load_model(name: str) -> Particles:
         definitions = runpy.run_path(str(file))
         if "BSMList" not in definitions:
             raise InputError(f"{file}: defines no BSMList, so it is no SModelS model")
-        return tuple(definitions["BSMList"])
+        return _checked(definitions["BSMList"])
+
+
+def _checked(listed: Any) -> Particles:
+    particles = tuple(listed)
+    if not particles or not all(isinstance(getattr(each, "pdg", None), int) for each in particles):
+        raise ValueError("BSMList must hold SModelS Particles, each with one PDG id")
+    return particles
 
 
 def own_model(point: Point) -> Particles:
@@ -79,9 +86,10 @@ def _qnumbers(text: str) -> str:
 def _declared(qnumbers: str) -> Particles:
     if not qnumbers:
         return ()
-    from smodels.tools.particlesLoader import getParticlesFromSLHA
+    with quietly(InputError):
+        from smodels.tools.particlesLoader import getParticlesFromSLHA
 
-    return tuple(getParticlesFromSLHA(qnumbers))
+        return tuple(getParticlesFromSLHA(qnumbers))
 
 
 def _find(name: str) -> Path | None:
@@ -95,7 +103,7 @@ def _find(name: str) -> Path | None:
 
 def _import(name: str) -> Particles:
     try:
-        return tuple(importlib.import_module(name).BSMList)
+        return _checked(importlib.import_module(name).BSMList)
     except (ModuleNotFoundError, TypeError):
         shipped = ", ".join(sorted(file.stem for file in _SHIPPED.glob("[a-z]*.py")))
         raise InputError(

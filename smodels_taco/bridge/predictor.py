@@ -8,7 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from smodels_taco.bridge import cache, database as databases, particles
+from smodels_taco.bridge import cache, particles
+from smodels_taco.bridge import database as databases
 from smodels_taco.bridge.maps.selected import SelectedMaps
 from smodels_taco.bridge.maps.storage import Compiled
 from smodels_taco.bridge.maps.upper_limits import most_sensitive
@@ -94,9 +95,8 @@ class Predictor:
 
     def _predict(self, point: Point) -> Yields:
         settings = self.settings
-        with quietly(InputError):
-            new_particles = self._model or particles.own_model(point)
-            model = model_of(point, new_particles, settings)
+        new_particles = self._model or particles.own_model(point)
+        model = model_of(point, new_particles, settings)
         try:
             topologies = None if self._maps.unsupported else decompose(model, settings)
         except NoOrder:

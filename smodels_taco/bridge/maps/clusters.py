@@ -8,7 +8,7 @@ import numpy as np
 from smodels_taco.bridge.maps.grids import significant
 from smodels_taco.bridge.maps.layouts import Layout
 from smodels_taco.bridge.maps.matching import Nodes
-from smodels_taco.bridge.topologies.trees import Branches, new_particles
+from smodels_taco.bridge.topologies.trees import LEAF, Branches, new_particles
 from smodels_taco.regions import Floats
 
 #: SModelS's `maxMassDist`: how far apart, relatively, the limits in one cluster may be.
@@ -19,8 +19,8 @@ MAX_DISTANCE = 0.2
 class Masses:
     """The new particles of a topology, or of the average of several."""
 
-    #: Of each particle: its node number (None if the pattern leaves it open), and if it decays.
-    roles: tuple[tuple[int | None, bool], ...]
+    #: Of each particle: its node number (None if the pattern leaves it open), and its shape.
+    roles: tuple[tuple[int | None, int], ...]
     #: Of each particle: mass and width.
     values: Floats
 
@@ -30,7 +30,7 @@ class Masses:
         for tree in nodes.values():
             others.remove(tree)
         trees = [*((n, nodes[n]) for n in sorted(nodes)), *((None, tree) for tree in others)]
-        roles = tuple([(number, bool(tree.daughters)) for number, tree in trees])
+        roles = tuple([(number, tree.shape) for number, tree in trees])
         return cls(roles, np.array([(t.species.mass, t.species.width) for _, t in trees]))
 
     def on(self, layout: Layout) -> tuple[Floats, float]:
@@ -38,7 +38,7 @@ class Masses:
         particles = list(zip(self.roles, self.values.tolist(), strict=True))
         by_node = {number: values for (number, _), values in particles}
         mapped = {axis.node for axis in layout.axes if axis.is_width}
-        lifetimes = [(width, decays) for (n, decays), (_, width) in particles if n not in mapped]
+        lifetimes = [(w, shape != LEAF) for (n, shape), (_, w) in particles if n not in mapped]
         point = [axis.coordinate(*by_node[axis.node]) for axis in layout.axes]
         return np.array([point]), layout.survival(lifetimes)
 

@@ -33,7 +33,7 @@ def compiled_from(loaded: Loaded, complete: bool) -> Compiled:
         "likelihoods": likelihoods,
         "patterns": compiler.describer.patterns.rows,
         "layouts": compiler.describer.layouts.rows,
-        "grids": compiler.grids,
+        "grids": compiler.grids.rows,
         "results": results,
     }
     return Compiled(header, compiler.arrays)
@@ -42,10 +42,8 @@ def compiled_from(loaded: Loaded, complete: bool) -> Compiled:
 class _Compiler:
     def __init__(self, topologies: Any, complete: bool) -> None:
         self.describer = Describer(topologies)
-        self.grids: list[dict[str, Any]] = []
         self.arrays: list[np.ndarray] = []
-        self._complete = complete
-        self._grid_places: dict[tuple, int] = {}
+        self.grids = GridTable(self.arrays, complete)
         self._position = 0
 
     def result(self, result: Any) -> dict[str, Any]:
@@ -57,7 +55,7 @@ class _Compiler:
                 tables = _tables(tx)
                 try:
                     layout = self.describer.layout_of(tx)
-                    grids = tuple(self._grid(table) for table in tables)
+                    grids = tuple(self.grids.add(table) for table in tables)
                 except Unsupported as cause:
                     _logger.debug("%s is left to SModelS for %s", tx.path, cause)
                     layout, grids, tables = None, (), ()
@@ -76,7 +74,7 @@ class _Compiler:
                 block["values"].append([_values(tx, table) for table in tables])
         for block in blocks.values():
             columns = zip(*block["values"], strict=True)
-            block["values"] = [self._array(np.column_stack(each)) for each in columns]
+            block["values"] = [_stored(np.column_stack(each), self.arrays) for each in columns]
         return {
             "id": result.globalInfo.id,
             "type": result.datasets[0].getType(),
@@ -86,35 +84,44 @@ class _Compiler:
             "blocks": list(blocks.values()),
         }
 
-    def _grid(self, table: Any) -> int:
+
+class GridTable:
+    """Each distinct grid once, as `Grid` reads it. Its arrays are appended to `arrays`."""
+
+    def __init__(self, arrays: list[np.ndarray], complete: bool) -> None:
+        self.rows: list[dict[str, Any]] = []
+        self._arrays, self._complete = arrays, complete
+        self._places: dict[tuple, int] = {}
+
+    def add(self, table: Any) -> int:
         if type(table) is not TxNameData:
             raise Unsupported("its own interpolation")
-        mesh = table.tri
-        arrays = {"centre": np.asarray(table.delta_x, float), "rotation": table._V}
-        defining = (*arrays.values(), np.asarray(mesh.points), mesh.simplices)
+        frame = {"centre": np.asarray(table.delta_x, float), "rotation": table._V}
+        defining = (*frame.values(), np.asarray(table.tri.points), table.tri.simplices)
         key = (table._accept_errors_upto, *(each.tobytes() for each in defining))
-        if key not in self._grid_places:
-            self._grid_places[key] = len(self.grids)
-            state = dict(vars(mesh))
-            if table.dimensionality == 1:
-                state["points"] = np.array(mesh.points)
-            else:
-                state["_transform"] = mesh.transform if self._complete else None
-            arrays |= {name: each for name, each in state.items() if isinstance(each, np.ndarray)}
-            plain = int | float | None
-            self.grids.append(
-                {
-                    "dimension": table.dimensionality,
-                    "max_error": table._accept_errors_upto,
-                    "state": {name: x for name, x in state.items() if isinstance(x, plain)},
-                    "arrays": {name: self._array(each) for name, each in arrays.items()},
-                }
-            )
-        return self._grid_places[key]
+        if key not in self._places:
+            self._places[key] = len(self.rows)
+            self.rows.append(self._row(table, frame))
+        return self._places[key]
 
-    def _array(self, array: np.ndarray) -> int:
-        self.arrays.append(np.ascontiguousarray(array))
-        return len(self.arrays) - 1
+    def _row(self, table: Any, frame: dict[str, np.ndarray]) -> dict[str, Any]:
+        state = frame | vars(table.tri)
+        if table.dimensionality == 1:
+            state["points"] = np.array(table.tri.points)
+        else:
+            state["_transform"] = table.tri.transform if self._complete else None
+        arrays = {name: each for name, each in state.items() if isinstance(each, np.ndarray)}
+        return {
+            "dimension": table.dimensionality,
+            "max_error": table._accept_errors_upto,
+            "state": {name: x for name, x in state.items() if isinstance(x, int | float | None)},
+            "arrays": {name: _stored(each, self._arrays) for name, each in arrays.items()},
+        }
+
+
+def _stored(array: np.ndarray, arrays: list[np.ndarray]) -> int:
+    arrays.append(np.ascontiguousarray(array))
+    return len(arrays) - 1
 
 
 def _tables(tx: Any) -> tuple[Any, ...]:

@@ -74,7 +74,7 @@ def _weighted(
         return None
     efficiencies = maps.grid.interpolate(sample.points, maps.values)
     efficiencies[np.isnan(efficiencies)] = 0.0
-    rows = np.flatnonzero(efficiencies.any(axis=1)[sample.places])
+    rows = np.flatnonzero(efficiencies.max(axis=1)[sample.places])
     if not len(rows):
         return None
     efficiencies = efficiencies[sample.places[rows]] * sample.reweighting[rows, None]

@@ -1,7 +1,7 @@
 """SModelS's interpolation (`TxNameData.getValueFor`), for many points and maps at once."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -36,11 +36,11 @@ class Grid:
     Another triangulation would not do: on a regular grid the choice of diagonals is arbitrary.
     """
 
-    def __init__(self, stored: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-        self._centre, self._rotation = arrays["centre"], arrays["rotation"]
+    def __init__(self, stored: Mapping[str, Any], arrays: Sequence[np.ndarray]) -> None:
+        self._state = stored["state"] | {name: arrays[i] for name, i in stored["arrays"].items()}
+        self._centre, self._rotation = self._state.pop("centre"), self._state.pop("rotation")
         self._dimension: int = stored["dimension"]
         self._max_error: float | None = stored["max_error"]
-        self._state = {**stored["state"], **arrays}
 
     @cached_property
     def _mesh(self) -> Any:
@@ -50,11 +50,11 @@ class Grid:
 
         # As unpickling restores it.
         mesh = Delaunay.__new__(Delaunay)
-        vars(mesh).update({"_transform": None, **self._state})
+        vars(mesh).update(self._state)
         return mesh
 
     def interpolate(self, points: Floats, values: Floats) -> Floats:
-        """A row for each point and a column for each map in `values`; NaN where SModelS has none."""
+        """A row for each point and a column for each map; NaN where SModelS gives no value."""
         rotated = (np.round(points, 2) - self._centre) @ self._rotation
         projected = rotated[:, : self._dimension]
         result = np.full((len(points), values.shape[1]), np.nan)
@@ -118,7 +118,8 @@ class Grid:
             error = np.abs(self._probe(moved, values, columns)[:, 0] - expected) / expected
             # A step out of the grid rejects the point if it is the first, and not if the second.
             passed = error < limit if sign == 1 else ~(error >= limit)
-            rows, columns, shift, expected = (a[passed] for a in (rows, columns, shift, expected))
+            rows, columns = rows[passed], columns[passed]
+            shift, expected = shift[passed], expected[passed]
         trusted[rows, columns] = True
         return trusted
 

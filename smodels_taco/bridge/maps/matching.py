@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from smodels_taco.bridge.maps.layouts import Element, Layout
 from smodels_taco.bridge.maps.patterns import Matcher, Pattern
-from smodels_taco.bridge.topologies.trees import Branches, Topologies, Tree
+from smodels_taco.bridge.topologies.trees import Branches, Topologies, Tree, position
 from smodels_taco.regions import Floats
 
 Indices = NDArray[np.intp]
@@ -63,6 +63,9 @@ class Families:
                 if (nodes := _oriented(layout, element, branches, matcher)) is not None:
                     numbers = element.numbers
                     found[element.family].append((i, {numbers[n]: t for n, t in nodes.items()}))
+        # In SModelS's order, which settles the ties between equal weights.
+        for matches in found.values():
+            matches.sort(key=lambda match: position(topologies[match[0]]))
         return found
 
     def _bits_of(self, tree: Tree, matcher: Matcher) -> int:
@@ -120,7 +123,8 @@ class Samples:
         return self._samples[layout]
 
     def _gather(self, layout: Layout) -> Sample | None:
-        rows, points = [], {}
+        rows = []
+        points: dict[tuple[float, ...], int] = {}
         for element in layout.elements:
             own = {family: number for number, family in element.numbers.items()}
             for i, shared in self._matches.get(element.family, ()):

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 from smodels.experiment.graphMatching import maximal_matching
 
 from smodels_taco.bridge.topologies.species import Properties, Species, agree
-from smodels_taco.bridge.topologies.trees import Branches, Tree, final_states, shape_of
+from smodels_taco.bridge.topologies.trees import LEAF, Branches, Tree, final_states, shape_of
 
 #: Pairs of a pattern's node number and the tree that stands there, for the new particles.
 Match = tuple[tuple[int, Tree], ...]
@@ -33,7 +34,13 @@ def pattern_from(stored: Sequence[Any]) -> Pattern:
     shape = shape_of(shapes) if kind == "particle" and len(shapes) == len(daughters) else None
     if kind == "cascade":
         daughters = _ends(daughters)
-    return Pattern(number, kind, tuple(map(tuple, members)), daughters, shape)
+    return Pattern(number, kind, _shared(tuple(map(tuple, members))), daughters, shape)
+
+
+@cache
+def _shared(members: tuple[Properties, ...]) -> tuple[Properties, ...]:
+    """One object for each particle of a database, so that a species is compared with it once."""
+    return members
 
 
 def _ends(patterns: tuple[Pattern, ...]) -> tuple[Pattern, ...]:
@@ -45,7 +52,7 @@ class Matcher:
 
     def __init__(self) -> None:
         self._matches: dict[tuple[Pattern, Tree], Match | None] = {}
-        self._agreements: dict[tuple[Pattern, Species], bool] = {}
+        self._agreements: dict[tuple[int, Species], bool] = {}
 
     def tree(self, pattern: Pattern, tree: Tree) -> Match | None:
         if pattern.shape != tree.shape and pattern.shape is not None:
@@ -58,12 +65,12 @@ class Matcher:
     def _match(self, pattern: Pattern, tree: Tree) -> Match | None:
         if pattern.kind == "cascade":
             return self.vertex(pattern.daughters, final_states(tree))
-        key = (pattern, tree.species)
+        key = (id(pattern.members), tree.species)
         if key not in self._agreements:
             self._agreements[key] = agree(pattern.members, tree.species.members)
         if not self._agreements[key]:
             return None
-        below = self.vertex(pattern.daughters, tree.daughters)
+        below = () if pattern.shape == LEAF else self.vertex(pattern.daughters, tree.daughters)
         if below is None or tree.species.standard or pattern.kind == "list":
             return below
         return ((pattern.number, tree), *below)
@@ -78,17 +85,25 @@ class Matcher:
                 single.append(pattern)
         if len(single) != len(trees):
             return None
-        free, found = list(trees), ()
-        for pattern in single:
+        found = self._first_come(single, trees)
+        if found is not None or len(trees) < 2:
+            return found
+        if len(trees) == 2:
+            return self._first_come(single, trees[::-1])
+        return self._reassigned(single, trees)
+
+    def _first_come(self, patterns: list[Pattern], trees: Branches) -> Match | None:
+        """Each pattern takes the first tree that fits, as SModelS's matching starts out."""
+        free = list(trees)
+        found: Match = ()
+        for pattern in patterns:
             for i, tree in enumerate(free):
                 if (match := self.tree(pattern, tree)) is not None:
                     found += match
                     del free[i]
                     break
             else:
-                # A tree that is taken may be the only one to fit here.
-                taken = len(free) < len(trees)
-                return self._reassigned(single, trees) if taken else None
+                return None
         return found
 
     def _reassigned(self, patterns: list[Pattern], trees: Branches) -> Match | None:

@@ -25,7 +25,7 @@ def without_relatives(
     first, second = (rows[pair] * weights.shape[1] + column for rows in (first, second))
     kept = weights.flatten()
     swap = kept[second] > kept[first]
-    larger, smaller = np.where(swap, second, first), np.where(swap, first, second)
+    larger, smaller = np.where(swap, [second, first], [first, second])
     # Whatever has no larger relative left is kept, which settles its smaller relatives.
     while len(larger):
         waiting = np.zeros(len(kept), bool)

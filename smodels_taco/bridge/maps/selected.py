@@ -25,10 +25,7 @@ class SelectedMaps:
         header, self._arrays = compiled.header, compiled.arrays
         patterns = [pattern_from(each) for each in header["patterns"]]
         self._layouts = [layout_from(each, patterns) for each in header["layouts"]]
-        self._grids = [
-            Grid(each, {name: self._arrays[i] for name, i in each["arrays"].items()})
-            for each in header["grids"]
-        ]
+        self._grids = [Grid(each, self._arrays) for each in header["grids"]]
         results = [
             (each, found) for each in header["results"] if (found := selection.datasets(each))
         ]

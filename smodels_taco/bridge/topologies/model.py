@@ -11,6 +11,7 @@ from smodels.base.physicsUnits import GeV, pb
 from smodels.share.models.SMparticles import SMList
 
 from smodels_taco.bridge.particles import Particles
+from smodels_taco.bridge.quiet import quietly
 from smodels_taco.bridge.topologies.species import PROPERTIES, Species, members_of, species_of
 from smodels_taco.errors import InputError
 from smodels_taco.readers.parameters import Settings
@@ -58,7 +59,7 @@ def model_of(point: Point, particles: Particles, settings: Settings) -> Model:
 
 @cache
 def _standard_model() -> dict[int, Species]:
-    found = {}
+    found: dict[int, Species] = {}
     for particle in SMList:
         species = species_of(particle)
         members = particle.particles if isinstance(particle, MultiParticle) else [particle]
@@ -109,7 +110,8 @@ def _productions(
 def _missing(spectrum: Spectrum, known: set[int]) -> str:
     """The particles that the model lacks, although collisions or cascades lead to them."""
     pending = {pdg for entry in spectrum.cross_sections for pdg in entry.produced}
-    missing, seen = pending - known, set()
+    missing = pending - known
+    seen: set[int] = set()
     while pending := {abs(pdg) for pdg in pending & known} - seen:
         seen |= pending
         pending = set(_likely_daughters(spectrum, pending))
@@ -129,7 +131,9 @@ def _lhe_spectrum(text: str) -> Spectrum:
     from smodels.base.crossSection import getXsecFromLHEFile
     from smodels.base.lheReader import getDictionariesFrom
 
-    masses, tables = getDictionariesFrom(io.StringIO(text))
+    with quietly(lambda cause: InputError(f"SModelS cannot read its events: {cause}")):
+        masses, tables = getDictionariesFrom(io.StringIO(text))
+        xsecs = getXsecFromLHEFile(io.StringIO(text))
     decays = {
         pdg: Decay(0, table.totalwidth, tuple(Channel(d.br, tuple(d.ids)) for d in table.decays))
         for pdg, table in tables.items()
@@ -145,6 +149,6 @@ def _lhe_spectrum(text: str) -> Spectrum:
             ew_order=0,
             picobarn=each.value.asNumber(pb),
         )
-        for each in getXsecFromLHEFile(io.StringIO(text))
+        for each in xsecs
     ]
     return Spectrum(masses, decays, cross_sections)

@@ -1,5 +1,6 @@
 """Particles as plain numbers, compared as SModelS compares them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -88,23 +89,25 @@ class Ranking:
         return rank
 
     def _place(self, species: Species) -> float:
-        lower, upper, same = -1e9, 1e9, []
+        lower, upper, same = -math.inf, math.inf, set()
         for other, rank in self._distinct:
             if _merge(species, other):
-                same.append(rank)
+                same.add(rank)
             elif _compare(species.members[0], other.members[0]) > 0:
                 lower = max(lower, rank)
             else:
                 upper = min(upper, rank)
-        # Steps of one at the ends, so that sorted input does not use up the digits.
-        ends = upper - 1 if lower == -1e9 else lower + 1
-        rank = same[0] if same else ends if 1e9 in (-lower, upper) else (lower + upper) / 2
-        if not self._distinct:
-            rank = 0.0
-        if len(set(same)) > 1 or not lower < rank < upper:
+        rank = min(same) if same else _between(lower, upper)
+        if len(same) > 1 or not lower < rank < upper:
             raise NoOrder
         self._distinct.append((species, rank))
         return rank
+
+
+def _between(lower: float, upper: float) -> float:
+    if lower == -math.inf:
+        return min(upper - 1, 0.0)
+    return lower + 1 if upper == math.inf else (lower + upper) / 2
 
 
 def _merge(first: Species, second: Species) -> bool:

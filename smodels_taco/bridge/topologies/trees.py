@@ -64,6 +64,11 @@ def in_order(trees: Iterable[Tree]) -> Branches:
     return tuple(sorted(trees, key=_KEY))
 
 
+def position(branches: Branches) -> tuple:
+    """Sorts topologies as SModelS lists them."""
+    return shape_of([tree.shape for tree in branches]), *map(_KEY, branches)
+
+
 class Forest:
     """The maker of the trees of one point."""
 
