@@ -40,20 +40,20 @@ def folder() -> Path:
     raise TacoError(f"{_usual_folder()}: cannot be written; set SMODELS_TACO_CACHE to a folder")
 
 
-def compiled(parts: tuple[Path, ...]) -> storage.Compiled:
+def compiled(parts: tuple[Path, ...], name: str) -> storage.Compiled:
     """The compiled form of a database, from the cache if that is up to date."""
     # SciPy's triangulations are stored as they lie in memory, so its version counts too.
     versions = f"{__version__} {version('smodels')} {version('scipy')}"
     identity = hashlib.sha256(os.fsencode(f"{parts} {versions}")).hexdigest()[:16]
-    name, key = f"{parts[0].name[:40]}-{identity}.maps", database.stamp(parts)
+    file, key = f"{parts[0].name[:40]}-{identity}.maps", database.stamp(parts)
     # A cache that somebody has filled is of use even where it is read-only.
-    if found := storage.read(_usual_folder() / name, key):
+    if found := storage.read(_usual_folder() / file, key):
         return found
-    path = folder() / name
+    path = folder() / file
     with _locked(path):
         if found := storage.read(path, key):
             return found
-        built = _compile(parts)
+        built = _compile(parts, name)
         try:
             for stale in path.parent.glob(f".*-{identity}.maps"):
                 stale.unlink()
@@ -98,8 +98,7 @@ def _locked(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def _compile(parts: tuple[Path, ...]) -> storage.Compiled:
-    name = "+".join(map(str, parts))
+def _compile(parts: tuple[Path, ...], name: str) -> storage.Compiled:
     _logger.info("compiling the database %s, once; a large one takes minutes", name)
     loaded = database.load(parts, **Selection().arguments())
     with database.failing(name):

@@ -34,15 +34,22 @@ def load_model(name: str) -> Particles:
         if file is None:
             return _import(name)
         if file.suffix != ".py":
-            declared = _declared(_qnumbers(read_text(file, MAX_MEGABYTES)))
-            if not declared:
-                raise InputError(f"{file}: has no QNUMBERS of new particles, so it is no model")
-            return declared
+            return _from_text(file)
         sys.path[:0] = [str(file.parent), str(_SHIPPED), str(_PACKAGE)]
         definitions = runpy.run_path(str(file))
         if "BSMList" not in definitions:
             raise InputError(f"{file}: defines no BSMList, so it is no SModelS model")
         return _checked(definitions["BSMList"])
+
+
+def _from_text(file: Path) -> Particles:
+    try:
+        declared = _declared(_qnumbers(read_text(file, MAX_MEGABYTES)))
+    except slha.LineError as error:
+        raise InputError(f"{file}, {error}") from None
+    if not declared:
+        raise InputError(f"{file}: has no QNUMBERS of new particles, so it is no model")
+    return declared
 
 
 def _checked(listed: Any) -> Particles:

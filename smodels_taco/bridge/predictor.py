@@ -42,7 +42,7 @@ class Predictor:
         if isinstance(database, str | os.PathLike):
             self._selection = Selection.of(settings)
             self._parts = (cache.demo(),) if database == "demo" else databases.locate(database)
-            self._compiled = cache.compiled(self._parts)
+            self._compiled = cache.compiled(self._parts, os.fspath(database))
         else:
             self._selection = Selection()
             self._compiled = self._compile(database)

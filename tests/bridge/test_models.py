@@ -75,6 +75,7 @@ def test_a_model_file_is_only_read(toy, mssm, tmp_path, monkeypatch, capsys, nam
         ("numbers.py", "BSMList = [1, 2]", "Particle"),
         ("broken.py", "1 / 0", "ZeroDivisionError"),
         ("exits.py", "raise SystemExit", "cannot be loaded"),
+        ("short.slha", "BLOCK QNUMBERS 55\n 1 0\n", "line 1.*lacks"),
         ("plain.slha", "BLOCK MASS\n 25 125\n", "no QNUMBERS"),
     ],
 )

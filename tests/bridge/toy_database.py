@@ -58,6 +58,16 @@ MAPS = {
         [(masses("*", [(x, w)]), (x, math.log(w))) for x in HEAVY for w in (1e-22, *WIDTHS)],
         "finalState: ['MET','HSCP']\n",
     ),
+    "THSCPJet": (
+        "[[*],[['*']]]",
+        None,
+        [
+            (masses("*", [x, (y, w)]), (x, y, math.log(w)))
+            for x, y in PAIRS
+            for w in (1e-22, 1e-14)
+        ],
+        "finalState: ['MET','HSCP']\n",
+    ),
     "TTrack": (
         "[[[*anySM]],[[*anySM]]]",
         None,
@@ -127,6 +137,7 @@ def write_long_lived_search(root):
     result = write_result(root, "ATLAS-TOY-02-eff", 8, "Leff_inner: 0.001\nLeff_outer: 12.0\n")
     for region, name in [("slow", "THSCP"), ("track", "TTrack"), ("jets", "T2")]:
         write_map(write_region(result, region), name, region)
+    write_map(result / "slow", "THSCPJet", "slow")
 
 
 def write_pyhf_search(root, include_control=False, models=(("pyhf", "model.json"),)):
