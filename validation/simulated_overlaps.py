@@ -104,6 +104,7 @@ def plot(ours: Floats, theirs: Floats, both: Booleans, disjoint: Booleans, path:
         ):
             axes.plot(theirs[pairs], ours[pairs], ".", color=colour, markersize=2, label=label)
         axes.set(xlim=ends, ylim=ends, xlabel="ρ of the TACO authors", ylabel="our ρ")
+        axes.locator_params(nbins=5)
     panels[0].legend(frameon=False, markerscale=4, loc="upper left")
     figure.savefig(path, dpi=90)
 

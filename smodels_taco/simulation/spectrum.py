@@ -51,7 +51,8 @@ def _checked(text: str, sections: list[Section]) -> Spectrum:
         raise InputError("is not an SLHA file with a BLOCK MASS")
     check_ending(text, sections, [])
     spectrum, _ = read_spectrum(text + _ANY_CROSS_SECTION)
-    if spectrum.qnumbers or not spectrum.masses.keys() & set(_SPARTICLES):
+    foreign = {abs(pdg) for pdg in spectrum.qnumbers} - {*_SPARTICLES, *range(1, 38)}
+    if foreign or not spectrum.masses.keys() & set(_SPARTICLES):
         raise InputError("is not a spectrum of sparticles, and only the MSSM can be simulated")
     return Spectrum(spectrum.masses, spectrum.decays)
 
