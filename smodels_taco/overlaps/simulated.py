@@ -16,6 +16,8 @@ from smodels_taco.overlaps.steps import Step, no_pairs
 from smodels_taco.regions import Booleans, Region
 
 EXCLUSIVE, OVERLAPPING, UNDECIDED = b"eo?"
+# A sentence names the topologies if there are no more than this.
+_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ def parse_simulation(content: Mapping[str, Any], origin: str) -> Simulation:
         letters[i, :i] = letters[:i, i] = np.frombuffer(row.encode(), dtype=np.uint8)
         region = Region.from_label(label)
         index[canonical(region.analysis), region.name] = i
-    topologies = ", ".join(content["topologies"])
+    names = content["topologies"]
+    topologies = ", ".join(names) if len(names) <= _NAMED else f"{len(names)} topologies"
     description = f"{content['events']:,} events of {topologies} from {content['source']}"
     return Simulation(description, content["threshold"], index, letters)
 
