@@ -3,13 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any, TypeVar
 
 import numpy as np
 
-from smodels_taco.description import left_out, likelihood_notes, region_results, unit_result
+from smodels_taco.description import (
+    left_out,
+    likelihood_notes,
+    overlap_notes,
+    region_results,
+    unit_result,
+)
 from smodels_taco.errors import InputError
 from smodels_taco.overlaps.matrix import load_matrix
 from smodels_taco.overlaps.table import shipped_table
@@ -74,12 +80,6 @@ class Calculator:
         self._catalogue = catalogue
         self._options = options
         self._units = Units(catalogue, options.overlaps)
-        # About all analyses that a point reaches: what the overlaps lack keeps a region out.
-        self._overlap_notes = lru_cache(256)(
-            lambda reached: options.overlaps.notes(
-                [region for region in catalogue.regions if region.analysis in reached]
-            )
-        )
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
@@ -195,7 +195,7 @@ class Calculator:
             regions=region_results(chosen, signals, units.first_row[candidates.singles].tolist()),
             left_out=left_out(units, candidates, members, allowed, overlaps),
             notes=(
-                *self._overlap_notes(frozenset(units.all[i].analysis for i in candidates.singles)),
+                *overlap_notes(overlaps, candidates, units, chosen),
                 *likelihood_notes(units, chosen),
                 *result.notes,
             ),

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from smodels_taco.overlaps.table import published_likelihoods
 from smodels_taco.overlaps.verdict import Overlaps
 from smodels_taco.regions import Booleans, Floats
@@ -67,6 +69,15 @@ def left_out(
         evidence = overlaps.explain(region, other).evidence if clashes else _ONE_FIT
         return LeftOut(region.analysis, region.name, 1 / float(limit), other.label, evidence)
     return None
+
+
+def overlap_notes(
+    overlaps: Overlaps, candidates: Candidates, units: Units, chosen: Sequence[Unit]
+) -> tuple[str, ...]:
+    """The table's caveats concern what it let in, and a user's matrix's what it kept out."""
+    if overlaps.provenance().get("source") == "matrix":
+        chosen = [units.all[i] for i in np.sort(candidates.singles)]
+    return overlaps.notes([region for unit in chosen for region in unit.regions])
 
 
 def likelihood_notes(units: Units, chosen: Sequence[Unit]) -> list[str]:
