@@ -33,8 +33,11 @@ class Compiled:
         """Changes when the content does, and not when files are only copied or touched."""
         if "digest" not in self.header:
             digest = hashlib.sha256(json.dumps(self.header).encode())
-            for array in self.arrays:
-                digest.update(array.tobytes())
+            # These follow from the rest, and their last digits depend on the processor.
+            derived = {grid["arrays"].get("_transform") for grid in self.header["grids"]}
+            for i, array in enumerate(self.arrays):
+                if i not in derived:
+                    digest.update(array.tobytes())
             self.header["digest"] = digest.hexdigest()
         return str(self.header["digest"])
 
