@@ -22,7 +22,7 @@ from smodels_taco.regions import Floats
 # The first bin holds the excluded points.
 _P_EDGES = np.linspace(0, 1, round(1 / EXCLUSION) + 1)
 _KINDS = {"Expected": "_expected", "Observed": ""}
-_MAX_BINS = 30
+_MAX_BINS = 45
 _MAX_ANALYSES = 20
 
 
@@ -71,7 +71,7 @@ def p_values(*scans: ScanTable) -> Any:
         axes.set(title=title, xlabel=r"$p$-value (CL$_\mathrm{s}$)")
         axes.label_outer()
     _make_headroom(panels[0])
-    legend_below(figure, handles, 3 if len(scans) < 4 else 2)
+    legend_below(figure, handles, 2)
     return marked(figure, (scan.database for scan in scans))
 
 
