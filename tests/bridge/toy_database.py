@@ -61,11 +61,7 @@ MAPS = {
     "THSCPJet": (
         "[[*],[['*']]]",
         None,
-        [
-            (masses("*", [x, (y, w)]), (x, y, math.log(w)))
-            for x, y in PAIRS
-            for w in (1e-22, 1e-14)
-        ],
+        [(masses("*", [x, (y, w)]), (x, y, math.log(w))) for x, y in PAIRS for w in (1e-22, 1e-14)],
         "finalState: ['MET','HSCP']\n",
     ),
     "TTrack": (

@@ -2,8 +2,8 @@
 
     python validation/benchmarks/yields.py DATABASE FILE... --store FOLDER [--limit N] [-p INI]
 
-Stock SModelS takes a thousand times longer to run than its answers take to compare, so they are
-kept in FOLDER with both times. Running again goes on where it stopped, and checks today's code
+Stock SModelS is slow, so its answers are kept in FOLDER, with the times of both
+sides. Running again goes on where it stopped, and checks today's code
 against all that is there. Files are taken in a seeded random order.
 """
 
