@@ -71,7 +71,7 @@ def test_t1tttt_reach_against_the_threshold(script):
 
 
 def test_pmssm(script):
-    files = [("pmssm-bino", f"{name}.slha") for name in (100036184, 100152331, 100148114)]
+    files = [("pmssm-bino", f"{name}.slha") for name in (100148114, 100720928, 100953581)]
     files.append(("electroweakino", "outputM_12000M_21000mu100.slha"))
     # Without the aggregates, which the authors' matrix lacks.
     table = script("pmssm.py", files, "--fewest", 3, "--analyses", "ATLAS*", "CMS-SUS-19-006")
