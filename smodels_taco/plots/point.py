@@ -28,7 +28,10 @@ _STRENGTHS = 61
 
 def _require_limit(result: Result) -> None:
     if result.status != "ok" or not result.units:
-        raise InputError(f"{result.input or 'the result'}: has no limit to plot: {result.message}")
+        raise InputError(
+            f"{result.input or 'the result'}: has no limit to plot, as its status is "
+            f"{result.status!r} and it has {len(result.units)} units: {result.message}"
+        )
 
 
 def _unit_label(unit: UnitResult) -> str:
