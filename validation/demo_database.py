@@ -141,7 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("-o", "--output", type=Path, required=True, help="the archive to write")
     parser.add_argument("--work", help="keep events in this folder, and resume from it")
-    parser.add_argument("--events", type=int, default=8000, help="events at each point")
+    parser.add_argument("--events", type=int, default=4000, help="events at each point")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     total = arguments.events * sum(len(grid(topology)) for topology in MAPS)

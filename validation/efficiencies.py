@@ -108,7 +108,7 @@ def main() -> None:
     parser.add_argument("--cross-sections", type=Path, help="of gluinos, to compare the reach too")
     parser.add_argument("-o", "--output", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--work", help="keep events in this folder, and resume from it")
-    parser.add_argument("--events", type=int, default=20_000, help="events at each point")
+    parser.add_argument("--events", type=int, default=10_000, help="events at each point")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     predictor = Predictor(arguments.database, Settings())
