@@ -64,7 +64,7 @@ def has_atlas_lepton(events: Events, min_pt: float) -> Booleans:
     no_jet_around = particles.cone_04 < 20
     electrons = particles.found(ELECTRON, min_pt, 2.47) & (no_jet_around | on_axis)
     muons = particles.found(MUON, min_pt, 2.7) & no_jet_around
-    return (electrons | muons).any(axis=1)
+    return np.asarray((electrons | muons).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def _has_cms_lepton(events: Events) -> Booleans:
     particles = events.particles
     electrons = particles.found(ELECTRON, 10, 2.5) & (particles.mini_cone < 0.1 * particles.pt)
     muons = particles.found(MUON, 10, 2.4) & (particles.mini_cone < 0.2 * particles.pt)
-    return (electrons | muons).any(axis=1)
+    return np.asarray((electrons | muons).any(axis=1))
 
 
 def _has_isolated_track(events: Events) -> Booleans:

@@ -103,7 +103,7 @@ def generate(job: Job) -> truth.Truth:
     finder = pythia_module().SlowJet(
         anti_kt, record.JET_RADIUS, record.JET_MIN_PT, record.JET_MAX_ETA, visible_only, true_masses
     )
-    events = []
+    events: list[tuple[list[record.Row], list[record.Row], complex]] = []
     failures = 0
     while len(events) < job.events:
         if pythia.next():
