@@ -117,7 +117,7 @@ def main() -> None:
     parser.add_argument("--database", help="gives the default method CMS's covariance matrix")
     parser.add_argument("-o", "--output", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--work", help="keep events in this folder, and resume from it")
-    parser.add_argument("--events", type=int, default=1000, help="for each process and point")
+    parser.add_argument("--events", type=int, default=2000, help="for each process and point")
     parser.add_argument("--mediators", type=int, nargs="+", default=MEDIATORS, metavar="GEV")
     parser.add_argument("--dark", type=int, nargs="+", default=DARK_MASSES, metavar="GEV")
     parser.add_argument("--jobs", type=int, default=1)
