@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from smodels_taco.description import (
     left_out,
@@ -73,6 +74,10 @@ def _smodels_version() -> str:
     return metadata.version("smodels")
 
 
+# The matrices are small: threads slow them down, and badly so when several processes run.
+_thread_pools = cache(ThreadpoolController)
+
+
 class Calculator:
     """Combines any number of points on one catalogue."""
 
@@ -133,7 +138,8 @@ class Calculator:
         while True:
             try:
                 candidates = Candidates(self._units, signals, barred)
-                return compute(candidates) if candidates.singles.size else None, notes
+                with _thread_pools().limit(limits=1, user_api="blas"):
+                    return compute(candidates) if candidates.singles.size else None, notes
             except UnitFitError as error:
                 unit = self._units.all[error.unit]
                 barred.append(error.unit)

@@ -4,7 +4,7 @@ python validation/pyhf_likelihoods.py DATABASE [-o results.csv]
 
 Model points reach only some of the likelihoods. Here each gets a signal in all its regions, and
 SModelS computes CLs at our observed and expected limits, where it should be 0.05. Its fits of
-the two largest workspaces take minutes.
+workspaces with hundreds of parameters take many minutes, so --max-parameters leaves them out.
 """
 
 import argparse
@@ -36,11 +36,15 @@ def stock_cls(likelihood, signal, kind):
         return PyhfUpperLimitComputer(data).CLs(1.0, kind)
 
 
+def _size(likelihood):
+    return len(Workspace(likelihood).pdf.start)
+
+
 def compare(likelihood):
     workspace = Workspace(likelihood)
     size = np.sqrt(workspace.background + 1)
     model = HistFactory(workspace, size * np.random.default_rng(0).uniform(0, 1, len(size)))
-    row = {"likelihood": likelihood.label, "parameters": len(workspace.pdf.start)}
+    row = {"likelihood": likelihood.label, "parameters": _size(likelihood)}
     for name, kind in (("observed", observed), ("expected", apriori)):
         ours = Inference(getattr(model, name), 1.0)
         limit = ours.limit()
@@ -55,10 +59,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("database")
     parser.add_argument("-o", "--output", type=Path)
+    parser.add_argument("--max-parameters", type=int, default=150)
     arguments = parser.parse_args()
     rows = []
     for likelihood in Predictor(arguments.database, Settings()).catalogue.likelihoods:
-        if likelihood.kind == "pyhf":
+        if likelihood.kind == "pyhf" and _size(likelihood) <= arguments.max_parameters:
             rows.append(compare(likelihood))
             print(*rows[-1].values(), flush=True)
     if arguments.output:

@@ -2,7 +2,7 @@
 
 python validation/whole_database.py DATABASE FOLDER... --work FOLDER [--stock N] [-o OUTPUT]
 
-Every point is combined. SModelS needs minutes a point, so it runs on the first N points of each
+Every point is combined. SModelS needs up to a minute a point, so it runs on the first N of each
 folder in a seeded random order. Its answers and CPU times are kept in the work folder; with an
 empty one, the two programs take turns in one run.
 """
@@ -102,7 +102,7 @@ def summarise(name, rows):
         gain = column(both, "r_expected") / column(both, "r_expected_stock")
         ours, theirs = (column(both, key).sum() for key in ("seconds", "seconds_stock"))
         print(
-            f"  SModelS on {len(both)}: gain {gain.min():.3f} at least, median {np.median(gain):.3f}"
+            f"  SModelS on {len(both)}: least gain {gain.min():.3f}, median {np.median(gain):.3f}"
         )
         print(f"  CPU: {theirs:.0f} s against our {ours:.1f} s, {theirs / ours:.0f} times")
 
@@ -121,16 +121,18 @@ def main():
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--work", type=Path, required=True)
     parser.add_argument("--stock", type=int, nargs="+", default=[10], help="one N, or one a folder")
-    parser.add_argument("--points", type=int, help="combine only so many points of each folder")
+    parser.add_argument("--points", type=int, nargs="+", default=[10**6], help="the most, likewise")
     parser.add_argument("-o", "--output", type=Path, default=Path(__file__).parent / "results")
     arguments = parser.parse_args()
     comparison = Comparison(arguments.database, arguments.work)
     everything = []
-    counts = np.broadcast_to(arguments.stock, len(arguments.folders))
-    for folder, count in zip(arguments.folders, counts, strict=True):
+    sizes = (
+        np.broadcast_to(n, len(arguments.folders)) for n in (arguments.stock, arguments.points)
+    )
+    for folder, count, most in zip(arguments.folders, *sizes, strict=True):
         paths = sorted(folder.iterdir())
         random.Random(0).shuffle(paths)
-        rows = [comparison.row(path, i < count) for i, path in enumerate(paths[: arguments.points])]
+        rows = [comparison.row(path, i < count) for i, path in enumerate(paths[:most])]
         rows = [row for row in rows if row]
         summarise(folder.name, rows)
         everything += rows

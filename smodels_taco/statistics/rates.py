@@ -88,7 +88,7 @@ class Rates:
         f, first, second = (polynomial.polyval(x, p, tensor=False) for p in self._polynomials)
         # Between very lopsided variations, pyhf's polynomial passes through zero.
         f = np.where(f == 0, 1e-16, f)
-        sign = (-1.0) ** np.bincount(norms.entry[f < 0], minlength=self._shape[0])
+        sign = np.where(np.bincount(norms.entry[f < 0], minlength=self._shape[0]) % 2, -1.0, 1.0)
         slope = first / f
         orders = (
             np.concatenate([np.log(np.abs(f)) + slope * (alpha - x), np.log(scale)]),

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 pytest.importorskip("matplotlib")
@@ -43,14 +44,24 @@ def grid(name, gluinos, lsps):
     return [(name, f"{name}_{x}_{y}_{x}_{y}.slha") for x in gluinos for y in lsps]
 
 
-def test_t1_plane(script):
+def reference_reach(shared, selection):
+    """Where the independent expected r of T1 at an LSP of 200 GeV passes 1."""
+    with (shared / "reference/limits.csv").open() as stream:
+        rows = [row for row in csv.DictReader(stream) if row["point"].startswith("T1_2")]
+    rows = [row for row in rows if row["selection"] == selection]
+    masses = [int(row["point"].split("_")[1]) for row in rows]
+    return np.interp(0, [-np.log(float(row["r_expected"])) for row in rows], masses)
+
+
+def test_t1_plane(script, shared):
     files = grid("T1", range(2000, 2300, 50), [200]) + grid("T1", [1450], [1250])
     table = script("gluino_plane.py", files, "--lsp", 200, "--stock", 1)
     rows = table("few_reach", "few_plane", "few_sizes")
     reach = {row["limit"]: int(row["reach_expected"] or 0) for row in rows}
-    # An independent calculation gives 2190 GeV, and a gain of 80 to 115 GeV, in steps of 5.
     assert reach[DEFAULT] >= 2190
-    assert 80 <= 5 * round((reach[PAPER] - reach[SINGLE]) / 5) <= 115
+    # 5 GeV are 2 % in r, by which SModelS's interpolation differs between machines.
+    assert reach[PAPER] == pytest.approx(reference_reach(shared, "paper"), abs=5)
+    assert reach[SINGLE] < reach[PAPER]
     assert reach[SINGLE] < reach["CMS-SUS-19-006, published likelihood"] < reach[DEFAULT]
     unit, paper, _ = table("few_enclosure")
     assert unit["points_where_rival_is_stronger"] == paper["points_where_rival_is_stronger"] == "0"

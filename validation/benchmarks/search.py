@@ -44,20 +44,24 @@ def highs(allowed, weights):
 
 
 def networkx(allowed, weights):
+    deadline = time.process_time() + CAP
+
     def give_up(*_):
-        raise TimeoutError
+        if time.process_time() > deadline:
+            raise TimeoutError
 
     graph = nx.from_numpy_array(allowed)
     integers = (round(weight / weights.sum() * 1e12) for weight in weights)
     nx.set_node_attributes(graph, dict(enumerate(integers)), "weight")
-    signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, CAP)
+    # A timer on CPU time would coarsen the CPU clock to several milliseconds.
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
     try:
         return nx.max_weight_clique(graph)[0]
     except TimeoutError:
         return None
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def main():
