@@ -147,6 +147,7 @@ def test_real_faulty_files(shared, name, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [(gzip.compress(CLEAN.encode())[:-20], "cut off"), (bytes(range(256)), "binary")],
+    ids=["cut-off gzip", "binary"],
 )
 def test_a_file_that_is_not_text(tmp_path, content, message):
     (tmp_path / "point").write_bytes(content)
