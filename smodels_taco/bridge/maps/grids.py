@@ -94,8 +94,7 @@ class Grid:
         return significant(result, 6)
 
     def _probe(self, points: Floats, values: Floats, columns: Any | None = None) -> Floats:
-        simplices = self._mesh.find_simplex(points, tol=_TOLERANCE)
-        return self._values(points, simplices, values, columns)
+        return self._values(points, self._locate_each(points), values, columns)
 
     def _is_trusted(self, rotated: Floats, central: Floats, values: Floats) -> Booleans:
         """Off the grid's plane, SModelS takes the projection if the map is flat enough there."""
