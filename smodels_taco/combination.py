@@ -18,7 +18,7 @@ from smodels_taco.description import (
     unit_result,
 )
 from smodels_taco.errors import InputError
-from smodels_taco.overlaps.matrix import load_matrix
+from smodels_taco.overlaps.matrix import check_threshold, load_matrix
 from smodels_taco.overlaps.table import shipped_table
 from smodels_taco.overlaps.verdict import Overlaps
 from smodels_taco.readers.parameters import METHODS, Settings
@@ -52,8 +52,7 @@ class Options:
     def from_settings(cls, settings: Settings) -> "Options":
         if settings.method not in METHODS:
             raise InputError(f"unknown method {settings.method!r}: choose {' or '.join(METHODS)}")
-        if not 0 <= settings.threshold <= 1:
-            raise InputError(f"the threshold must be between 0 and 1, not {settings.threshold}")
+        check_threshold(settings.threshold)
         if settings.toys and not MIN_TOYS <= settings.toys <= MAX_TOYS:
             raise InputError(f"toys must be 0, or {MIN_TOYS} to {MAX_TOYS}, not {settings.toys}")
         if settings.overlaps is None:

@@ -136,7 +136,7 @@ def as_loaded(database: Any) -> Loaded:
 def _load_part(path: Path) -> Any:
     if path.is_file():
         return _read(path, "pcl", path)
-    if not _is_hidden(path) and _is_writable(path):
+    if not is_hidden(path) and _is_writable(path):
         # As SModelS does it, so that the two share its pickle.
         with suppress(DatabaseError):
             return _read(path, None, path)
@@ -182,7 +182,7 @@ def _is_whole_pickle(path: Path) -> bool:
         return False
 
 
-def _is_hidden(path: Path) -> bool:
+def is_hidden(path: Path) -> bool:
     """SModelS silently finds no results below a hidden folder."""
     return any(part.startswith(".") for part in path.resolve().parts)
 
@@ -196,7 +196,7 @@ def _is_writable(folder: Path) -> bool:
 def _mirror(folder: Path) -> Iterator[Path]:
     """Links to the files of a database, in a temporary folder that is not hidden."""
     for place in map(Path, (tempfile.gettempdir(), "/tmp", "/var/tmp")):
-        if not _is_hidden(place) and os.access(place, os.W_OK):
+        if not is_hidden(place) and os.access(place, os.W_OK):
             break
     else:
         raise TacoError(f"{folder}: set TMPDIR to a writable folder whose path is not hidden")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from smodels.installation import __dblabels__
 
+from smodels_taco.bridge.database import is_hidden
 from smodels_taco.errors import DatabaseError, InputError
 from smodels_taco.files import replacing, write_text
 
@@ -68,10 +69,6 @@ def _for_smodels(path: Path, separator: str) -> str:
     return str(path).replace("%", "%%")
 
 
-def _is_hidden(path: Path) -> bool:
-    return any(part.startswith(".") for part in path.parts)
-
-
 def _loadable(name: str, folder: Path) -> str:
     """What to call a database so that stock SModelS finds its results from any directory."""
     if name in __dblabels__ or "://" in name:
@@ -82,10 +79,10 @@ def _loadable(name: str, folder: Path) -> str:
             f"the database '{name}' does not exist. Give a folder, a .pcl file or official; "
             "to try the program without one, use --database demo"
         )
-    if name != "demo" and (source.is_file() or not _is_hidden(source)):
+    if name != "demo" and (source.is_file() or not is_hidden(source)):
         return _for_smodels(source, "+")
     target = folder / f"database-{Path(name).name}"
-    if _is_hidden(target):
+    if is_hidden(target):
         raise InputError(
             f"{folder}: SModelS finds no results in a database below a hidden folder, so this "
             "one must be laid out in a folder whose path has no name that starts with a dot"
